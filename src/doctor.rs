@@ -99,10 +99,8 @@ pub fn examine() -> Checkup {
 fn try_engine(kind: EngineKind) -> Result<String> {
     const LOW_PASS: &str =
         "low pass\nV1 in 0 DC 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.ac dec 1 100 1000\n.end\n";
-    let options = EngineOptions {
-        time_limit: Some(std::time::Duration::from_secs(20)),
-        ..EngineOptions::default()
-    };
+    let mut options = EngineOptions::default();
+    options.time_limit = Some(std::time::Duration::from_secs(20));
     let results = kind.open(&options)?.run(&Deck::from_text(LOW_PASS))?;
     let gains = results.plot(Analysis::Ac)?.complex("out")?;
     let expected = 1.0 / f64::hypot(1.0, std::f64::consts::TAU * 100.0 * 1e-3);

@@ -26,7 +26,8 @@ use crate::{Chip, Error, FrameSource, Plane, Result};
 pub const MAX_SAMPLES: usize = 20_000_000;
 
 /// What surrounds the circuit.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Bench {

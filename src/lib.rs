@@ -30,24 +30,25 @@
 //!
 //! Units are pixels and frames. x points right and y down, and angles run from +x towards +y.
 
-mod error;
 mod model;
-mod motion;
-mod plane;
 
 pub mod analysis;
 pub mod circuit;
 pub mod cortex;
 pub mod design;
 pub mod doctor;
-pub mod engine;
 pub mod evaluate;
 pub mod export;
 pub mod job;
 pub mod media;
-pub mod output;
 mod plot;
-pub mod progress;
+/// Progress bars on long work, and cancelling it.
+pub mod progress {
+    #[cfg(feature = "cli")]
+    pub use kinetina_base::progress::show_bars;
+    pub(crate) use kinetina_base::progress::{Progress, check_interrupt, in_this_run};
+    pub use kinetina_base::progress::{Run, Step, interrupt};
+}
 pub mod psychophysics;
 pub mod report;
 pub mod sensor;
@@ -58,9 +59,18 @@ pub mod study;
 pub mod verify;
 
 pub use design::Chip;
-pub use error::{Error, ErrorKind, Result, Warning};
+use kinetina_base::motion;
+pub use kinetina_base::{Error, ErrorKind, Output, Plane, Result, Warning, output};
+/// ```
+/// use kinetina::engine::{Analysis, Deck, EngineKind, EngineOptions};
+///
+/// let deck = Deck::from_text("divider\nV1 in 0 3\nR1 in out 2k\nR2 out 0 1k\n.op\n.end\n");
+/// let results = EngineKind::Builtin.open(&EngineOptions::default())?.run(&deck)?;
+/// let out = results.plot(Analysis::Op)?.real("out")?;
+/// assert!((out[0] - 1.0).abs() < 1e-12);
+/// # Ok::<(), kinetina::Error>(())
+/// ```
+pub use kinetina_spice::engine;
 pub use model::open_model;
 pub use motion::{Estimate, EstimateSink, Flow, FlowModel, FrameSource, Request};
-pub use output::Output;
-pub use plane::Plane;
 pub use spec::Spec;

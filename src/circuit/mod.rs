@@ -31,7 +31,8 @@ pub(crate) use value::{Number, Source, Value};
 pub const MAX_CELLS: usize = 3_200_000;
 
 /// How much of the chip a netlist holds.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Scope {

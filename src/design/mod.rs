@@ -17,14 +17,10 @@ use crate::spec::{Boundary, Cell};
 use crate::{Error, Result, Spec};
 pub use bank::Bank;
 pub use filter::{Filter, Gains, Tuning};
+pub use kinetina_base::{MAX_PIXELS, MAX_SIDE};
 pub use parts::Parts;
 use resolve::Resolver;
 use stages::Readout;
-
-/// The most pixels along one side of an array or a frame.
-pub const MAX_SIDE: usize = 16_384;
-/// The most pixels in an array or a frame.
-pub const MAX_PIXELS: usize = 4096 * 4096;
 
 /// The pixels of a chip.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]

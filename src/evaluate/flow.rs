@@ -160,10 +160,11 @@ fn plan(model: &dyn FlowModel, clip: &Clip, options: &FlowOptions) -> Result<Req
         (Some(count), Some(only)) if only + 1 >= count => {
             Err(no_successor(&clip.names().get(only), count))
         }
-        _ => Ok(Request {
-            only,
-            stages: options.stages,
-        }),
+        _ => {
+            let mut request = Request::all();
+            (request.only, request.stages) = (only, options.stages);
+            Ok(request)
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 
+use crate::progress::in_this_run;
 use crate::sensor::kernels::pixelwise;
 use crate::{Error, Estimate, EstimateSink, FrameSource, Plane, Result};
 
@@ -38,14 +39,16 @@ pub(super) fn overlapped(
     let ((spare_estimates, made_estimates), (to_write, written)) =
         ring::<(usize, Estimate), Estimate>();
     thread::scope(|scope| {
-        scope.spawn(move || read_ahead(frames, &empty_frames, &read_frames));
-        let writer = scope.spawn(move || {
+        scope.spawn(in_this_run(move || {
+            read_ahead(frames, &empty_frames, &read_frames)
+        }));
+        let writer = scope.spawn(in_this_run(move || {
             to_write.iter().try_for_each(|(index, estimate)| {
                 sink(index, &estimate)?;
                 let _ = written.send(estimate);
                 Ok(())
             })
-        });
+        }));
         let ran = run(
             &mut ReadAhead { full, empty, left },
             &mut |index, estimate| {

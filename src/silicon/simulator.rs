@@ -18,14 +18,10 @@ pub(super) fn finish(process: &Process, mut netlist: Builder) -> Result<String> 
 /// A failure carries the deck and the log.
 pub(super) fn run(chip: &Chip, deck: &str) -> Result<Results> {
     let limit = chip.file.process.time_limit;
-    let options = EngineOptions {
-        time_limit: limit.map(|limit| Duration::from_secs_f64(limit.0)),
-        // The second keeps ngspice from passing off a short transient as the operating point.
-        startup: ["set ng_nomodcheck", "optran 1 1 1 0 0 0"]
-            .map(String::from)
-            .into(),
-        ..EngineOptions::default()
-    };
+    let mut options = EngineOptions::default();
+    options.time_limit = limit.map(|limit| Duration::from_secs_f64(limit.0));
+    // The second keeps ngspice from passing off a short transient as the operating point.
+    options.startup = vec!["set ng_nomodcheck".into(), "optran 1 1 1 0 0 0".into()];
     EngineKind::Ngspice
         .open(&options)?
         .run(&Deck::from_text(deck))

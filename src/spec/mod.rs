@@ -8,17 +8,19 @@
 //! # Ok::<(), kinetina::Error>(())
 //! ```
 
-mod advice;
-pub(crate) mod document;
 pub(crate) mod lattice;
 pub(crate) mod limits;
 pub(crate) mod mismatch;
-mod notation;
 pub(crate) mod process;
 mod rewrite;
 mod shipped;
 pub(crate) mod stages;
-pub mod units;
+/// Physical quantities, read as engineers type them: `1 pF`, `1000f`, `1e-12`, `20µs`, `90 mm/s`.
+pub mod units {
+    pub use kinetina_base::units::{Amperes, Farads, Metres, Ohms, Seconds, Volts, Watts};
+    pub use kinetina_base::units::{Degrees, Fraction, SquareMetres, with_prefix};
+    pub(crate) use kinetina_base::units::{Duration, Frequency, SpatialFrequency, Speed};
+}
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -26,7 +28,8 @@ use std::path::{Path, PathBuf};
 use toml::Value;
 
 use crate::{Error, Output, Result};
-use document::{Document, suggestion};
+use document::{Document, excerpt, suggestion};
+pub(crate) use kinetina_base::document;
 use lattice::LatticeFile;
 pub use lattice::{Boundary, Cell};
 pub use shipped::{json_schema, shipped_names};
@@ -100,7 +103,7 @@ impl Spec {
         match document.table().get("format") {
             None | Some(Value::Integer(FORMAT)) => {}
             Some(other) => {
-                let other = advice::excerpt(&other.to_string());
+                let other = excerpt(&other.to_string());
                 let cause = format!("this release reads format {FORMAT}, not {other}");
                 return Err(document.error_at("format", cause));
             }
@@ -195,7 +198,7 @@ impl Spec {
     pub(crate) fn unknown_model(&self) -> Error {
         let models = shipped::models();
         let models: Vec<&str> = models.iter().map(String::as_str).collect();
-        let cause = format!("unknown model {:?}", advice::excerpt(self.model()));
+        let cause = format!("unknown model {:?}", excerpt(self.model()));
         let error = self.document.error_at("model", cause);
         error.with_help(suggestion(self.model(), &models))
     }

@@ -28,28 +28,29 @@ pub use scene::{Playback, Scene};
 pub const MAX_FRAMES: usize = 100_000;
 
 /// What a scene shows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Kind {
     /// A small bright spot
     Dot,
     /// A straight line without ends
-    #[value(alias = "line")]
+    #[cfg_attr(feature = "cli", value(alias = "line"))]
     Contour,
     /// The outline of a circle
     Circle,
     /// Two textured discs that pass in opposite directions
-    #[value(alias = "two-objects")]
+    #[cfg_attr(feature = "cli", value(alias = "two-objects"))]
     Passing,
     /// A 1/f texture that slides
-    #[value(alias = "slide")]
+    #[cfg_attr(feature = "cli", value(alias = "slide"))]
     Texture,
     /// A 1/f texture that turns
-    #[value(alias = "turn")]
+    #[cfg_attr(feature = "cli", value(alias = "turn"))]
     Rotation,
     /// A 1/f texture that expands
-    #[value(alias = "expand")]
+    #[cfg_attr(feature = "cli", value(alias = "expand"))]
     Expansion,
     /// A sine grating
     Grating,
@@ -61,6 +62,28 @@ pub enum Kind {
     Layers,
     /// A picture of your own
     Picture,
+}
+
+impl Kind {
+    /// The scenes that need no picture, under each name that a task file may give them.
+    pub(crate) const GENERATED: [(&str, Self); 16] = [
+        ("dot", Self::Dot),
+        ("contour", Self::Contour),
+        ("line", Self::Contour),
+        ("circle", Self::Circle),
+        ("passing", Self::Passing),
+        ("two-objects", Self::Passing),
+        ("texture", Self::Texture),
+        ("slide", Self::Texture),
+        ("rotation", Self::Rotation),
+        ("turn", Self::Rotation),
+        ("expansion", Self::Expansion),
+        ("expand", Self::Expansion),
+        ("grating", Self::Grating),
+        ("plaid", Self::Plaid),
+        ("bar", Self::Bar),
+        ("layers", Self::Layers),
+    ];
 }
 
 /// The description of a scene. Lengths are in pixels, times in frames and angles in degrees from

@@ -11,12 +11,11 @@ const NOTHING: f32 = 1e-10;
 pub(super) fn assess(flow: Flow, frame: &Plane, next: &Plane) -> Estimate {
     // Interpolation would smooth raw noise, which would then pass for explained change.
     let (frame, next) = (blur(frame, 1.0), blur(next, 1.0));
-    Estimate {
-        confidence: explained_change(&flow, &frame, next),
-        aperture: one_dimensionality(&frame),
-        flow,
-        ..Estimate::default()
-    }
+    let mut estimate = Estimate::default();
+    estimate.confidence = explained_change(&flow, &frame, next);
+    estimate.aperture = one_dimensionality(&frame);
+    estimate.flow = flow;
+    estimate
 }
 
 /// 1 - ⟨(I'(p + v) - I(p))²⟩ / ⟨(I'(p) - I(p))²⟩, or 0 where nothing changes.

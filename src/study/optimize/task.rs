@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
 use serde::Deserialize;
 use toml::{Table, Value};
 
@@ -317,10 +316,9 @@ impl ScenesSection {
             .collect::<Result<Vec<f64>>>()?;
         let mut motions = Vec::new();
         for name in &self.kinds {
-            let kind = Kind::from_str(name, true)
-                .ok()
-                .filter(|kind| *kind != Kind::Picture);
-            let kind = kind.ok_or_else(|| unknown_kind(name, task))?;
+            let mut kinds = Kind::GENERATED.into_iter();
+            let found = kinds.find(|(known, _)| known.eq_ignore_ascii_case(name));
+            let (_, kind) = found.ok_or_else(|| unknown_kind(name, task))?;
             motions.extend(speeds.iter().map(|&speed| (kind, name.clone(), speed)));
         }
         Ok(motions)
@@ -328,11 +326,7 @@ impl ScenesSection {
 }
 
 fn unknown_kind(name: &str, task: &Document) -> Error {
-    let kinds = Kind::value_variants()
-        .iter()
-        .filter(|kind| **kind != Kind::Picture);
-    let kinds: Vec<_> = kinds.filter_map(Kind::to_possible_value).collect();
-    let names: Vec<&str> = kinds.iter().map(|kind| kind.get_name()).collect();
+    let names = Kind::GENERATED.map(|(name, _)| name);
     let error = task.error_at("scenes.kinds", format!("unknown scene {name:?}"));
     error.with_help(suggestion(name, &names))
 }

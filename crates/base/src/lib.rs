@@ -1,0 +1,17 @@
+//! What every part of kinetina stands on. Use it through `kinetina`, whose paths are the stable ones.
+
+mod advice;
+pub mod document;
+mod error;
+pub mod motion;
+mod notation;
+mod plane;
+
+pub mod output;
+pub mod progress;
+pub mod units;
+
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use motion::{Flow, FrameSource};
+pub use output::Output;
+pub use plane::{MAX_PIXELS, MAX_SIDE, Plane};

@@ -1,0 +1,257 @@
+//! The equations of a circuit, in blocks that share no unknown.
+
+use std::ops::{AddAssign, Mul, Range};
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::factors::{Factors, Pattern, Singular};
+use super::reduce::{Reduction, Unknown};
+use super::rows::{Entry, Rows};
+use super::stamp::stamp;
+use super::topology::{self, Groups};
+use crate::reader::{Circuit, Part};
+use crate::{Error, Result};
+
+/// Independent parts smaller than this are solved together.
+const LEAST_BLOCK: usize = 64;
+/// The conductance that holds a node at its `.ic` voltage, as a multiple of all else there.
+const CLAMP: f64 = 1e12;
+
+/// `G x + C dx/dt + G' u + C' du/dt = 0`, for the unknowns x and the sources u.
+pub(in crate::engine) struct Block {
+    /// Where x is among the variables.
+    pub variables: Range<usize>,
+    pub unknowns: Vec<Unknown>,
+    /// G and C.
+    pub matrix: Rows,
+    /// G' and C'.
+    pub drive: Rows,
+    pub(super) pattern: Pattern,
+}
+
+/// The variables are the sources, followed by the unknowns of each block in turn.
+pub(in crate::engine) struct System {
+    pub blocks: Vec<Block>,
+    /// Each saved value is a sum of `(probe, variable, weight)`.
+    probes: Vec<(u32, u32, f64)>,
+    probe_count: usize,
+    pub variable_count: usize,
+    /// The variables that `.ic` sets, in rising order, with their voltages.
+    pub initial: Vec<(usize, f64)>,
+    /// The charge that `uic` starts with in each variable's equation.
+    pub initial_charge: Vec<f64>,
+}
+
+impl System {
+    pub fn of(circuit: &Circuit) -> Result<Self> {
+        circuit.check_has_work()?;
+        topology::check(circuit)?;
+        let reduction = Reduction::of(circuit);
+        let (equations, probes) = stamp(circuit, &reduction);
+        let sources = circuit.sources.len();
+        let members = partition(&equations, sources);
+        let variable_count = sources + equations.len();
+        let mut moved: Vec<u32> = (0..variable_count as u32).collect();
+        for (&unknown, variable) in members.iter().flatten().zip(sources as u32..) {
+            moved[sources + unknown as usize] = variable;
+        }
+        let block =
+            |members: &Vec<u32>| Block::new(members, &equations, &moved, &reduction, sources);
+        let blocks: Vec<Block> = members.par_iter().map(block).collect::<Result<_>>()?;
+        let variable = |unknown: u32| moved[sources + unknown as usize] as usize;
+        let held = circuit
+            .initial
+            .iter()
+            .filter_map(|&(node, voltage)| Some((variable(reduction.equation(node)?), voltage)));
+        // Of two settings for one node, the later holds.
+        let held: std::collections::BTreeMap<usize, f64> = held.collect();
+        let mut initial_charge = vec![0.0; variable_count];
+        for_each_initial_charge(circuit, &reduction, |unknown, charge| {
+            initial_charge[variable(unknown)] += charge;
+        });
+        let mut probes = probes.list(|entry| entry.g);
+        probes
+            .iter_mut()
+            .for_each(|term| term.1 = moved[term.1 as usize]);
+        Ok(Self {
+            blocks,
+            probes,
+            probe_count: circuit.probes.len(),
+            variable_count,
+            initial: held.into_iter().collect(),
+            initial_charge,
+        })
+    }
+
+    /// Every variable when nothing changes, with some of them `held` at given voltages.
+    pub fn at_rest(
+        &self,
+        sources: &[f64],
+        held: &[(usize, f64)],
+        circuit: &Circuit,
+    ) -> Result<Vec<f64>> {
+        let solve = |block: &Block| {
+            block
+                .at_rest(sources, held)
+                .map_err(|at| block.singular(at, circuit))
+        };
+        let solutions: Vec<Vec<f64>> = self.blocks.par_iter().map(solve).collect::<Result<_>>()?;
+        Ok([sources, &solutions.concat()].concat())
+    }
+
+    /// Replaces `saved` by the value of each probe.
+    pub fn read_probes<T>(&self, variables: &[T], saved: &mut Vec<T>)
+    where
+        T: Copy + Default + AddAssign + Mul<f64, Output = T>,
+    {
+        saved.clear();
+        saved.resize(self.probe_count, T::default());
+        for &(probe, variable, weight) in &self.probes {
+            saved[probe as usize] += variables[variable as usize] * weight;
+        }
+    }
+
+    /// About how many numbers the factors of all blocks hold.
+    pub fn factor_size(&self) -> usize {
+        self.blocks
+            .iter()
+            .map(|block| block.pattern.factor_size)
+            .sum()
+    }
+}
+
+/// The unknowns of each block.
+fn partition(equations: &Rows, sources: usize) -> Vec<Vec<u32>> {
+    let count = equations.len();
+    let mut groups = Groups::new(count);
+    for (row, entries) in equations.iter().enumerate() {
+        for other in entries
+            .iter()
+            .filter_map(|entry| (entry.column as usize).checked_sub(sources))
+        {
+            groups.join(row, other);
+        }
+    }
+    let mut sizes = vec![0; count];
+    (0..count).for_each(|unknown| sizes[groups.find(unknown)] += 1);
+    let mut blocks: Vec<Vec<u32>> = Vec::new();
+    let (mut block_of, mut planned) = (vec![0; count], LEAST_BLOCK);
+    for unknown in 0..count {
+        let first = groups.find(unknown);
+        if first == unknown {
+            if planned >= LEAST_BLOCK || sizes[first] >= LEAST_BLOCK {
+                blocks.push(Vec::new());
+                planned = 0;
+            }
+            planned += sizes[first];
+            block_of[first] = blocks.len() - 1;
+        }
+        blocks[block_of[first]].push(unknown as u32);
+    }
+    blocks
+}
+
+/// Gives each capacitor's charge at its `ic=` voltage, or else at the `.ic` voltages of its ends.
+fn for_each_initial_charge(
+    circuit: &Circuit,
+    reduction: &Reduction,
+    mut add: impl FnMut(u32, f64),
+) {
+    let mut voltages = vec![0.0; circuit.node_count()];
+    for &(node, voltage) in &circuit.initial {
+        voltages[node.index()] = voltage;
+    }
+    for element in &circuit.elements {
+        if let Part::Capacitor {
+            capacitance,
+            initial,
+        } = element.part
+        {
+            let across = voltages[element.plus.index()] - voltages[element.minus.index()];
+            let charge = capacitance * initial.unwrap_or(across);
+            for (node, charge) in [(element.plus, charge), (element.minus, -charge)] {
+                reduction
+                    .equation(node)
+                    .inspect(|&unknown| add(unknown, charge));
+            }
+        }
+    }
+}
+
+impl Block {
+    fn new(
+        members: &[u32],
+        equations: &Rows,
+        moved: &[u32],
+        reduction: &Reduction,
+        sources: usize,
+    ) -> Result<Self> {
+        let first = moved[sources + members[0] as usize];
+        let (mut matrix, mut drive) = (Rows::new(), Rows::new());
+        for &member in members {
+            let row = equations.row(member as usize);
+            let (driven, own) =
+                row.split_at(row.partition_point(|e| (e.column as usize) < sources));
+            let local = |entry: &Entry| Entry {
+                column: moved[entry.column as usize] - first,
+                ..*entry
+            };
+            drive.push(driven.iter().copied());
+            matrix.push(own.iter().map(local));
+        }
+        Ok(Self {
+            variables: first as usize..first as usize + members.len(),
+            unknowns: members
+                .iter()
+                .map(|&member| reduction.unknowns[member as usize])
+                .collect(),
+            pattern: Pattern::of(&matrix)?,
+            matrix,
+            drive,
+        })
+    }
+
+    fn at_rest(&self, sources: &[f64], held: &[(usize, f64)]) -> Result<Vec<f64>, Singular> {
+        let pull = |row: &[Entry]| {
+            row.iter()
+                .fold(0.0, |sum, e| sum - e.g * sources[e.column as usize])
+        };
+        let mut solution: Vec<f64> = self.drive.iter().map(pull).collect();
+        let mut values: Vec<f64> = self.matrix.entries.iter().map(|entry| entry.g).collect();
+        for &(variable, voltage) in held.iter().filter(|(at, _)| self.variables.contains(at)) {
+            let index = variable - self.variables.start;
+            let row = self.matrix.row(index);
+            // A node that a grounded source sets has no entry here, and ignores `.ic`.
+            if let Some(diagonal) = row.iter().position(|entry| entry.column as usize == index) {
+                let clamp = CLAMP * row.iter().fold(1e-9, |sum, entry| sum + entry.g.abs());
+                values[self.matrix.starts[index] as usize + diagonal] += clamp;
+                solution[index] += clamp * voltage;
+            }
+        }
+        Factors::new(&self.pattern, &values)?
+            .well_posed()?
+            .solve(&mut solution, &mut Vec::new());
+        Ok(solution)
+    }
+
+    /// The currents `-(G' + jωC') u` that the sources drive into each equation.
+    pub fn drive_currents(&self, omega: f64, sources: &[Complex64]) -> Vec<Complex64> {
+        let current = |e: &Entry| -e.admittance(omega) * sources[e.column as usize];
+        let rows = self.drive.iter();
+        rows.map(|row| row.iter().map(current).sum()).collect()
+    }
+
+    pub(super) fn singular(&self, Singular(index): Singular, circuit: &Circuit) -> Error {
+        let place = match self.unknowns[index] {
+            Unknown::Voltage(node) => format!("node `{}`", circuit.node_name(node)),
+            Unknown::Current(at) => {
+                format!("`{}`", circuit.element_name(&circuit.elements[at as usize]))
+            }
+        };
+        Error::input(format!(
+            "the circuit has no single solution: its matrix is singular at {place}"
+        ))
+        .with_help("look there for a floating node, or for gains or conductances that cancel")
+    }
+}

@@ -1,0 +1,135 @@
+//! Faults that leave a circuit with no solution, whatever its values.
+
+use crate::Result;
+use crate::reader::{Circuit, Command, Node, Part};
+
+/// Disjoint sets of indices, each known by its least member.
+pub(super) struct Groups(Vec<u32>);
+
+impl Groups {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn find(&mut self, mut member: usize) -> usize {
+        while self.0[member] as usize != member {
+            self.0[member] = self.0[self.0[member] as usize];
+            member = self.0[member] as usize;
+        }
+        member
+    }
+
+    /// Merges two sets, and says whether they were apart.
+    pub fn join(&mut self, one: usize, other: usize) -> bool {
+        let (one, other) = (self.find(one), self.find(other));
+        self.0[one.max(other)] = one.min(other) as u32;
+        one != other
+    }
+}
+
+pub(super) fn check(circuit: &Circuit) -> Result<()> {
+    check_loops(circuit)?;
+    let mut needs: Vec<Need> = circuit
+        .commands
+        .iter()
+        .map(|command| Need::of(command, circuit))
+        .collect();
+    needs.sort();
+    needs
+        .first()
+        .map_or(Ok(()), |&strictest| check_paths(circuit, strictest))
+}
+
+/// What may tie a node to ground, from the strictest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Need {
+    DcPath,
+    DcPathOrInitialCondition,
+    AnyPath,
+}
+
+impl Need {
+    fn of(command: &Command, circuit: &Circuit) -> Self {
+        match command {
+            Command::Tran(run) if run.from_initial_conditions => Self::AnyPath,
+            Command::Tran(_) => Self::DcPathOrInitialCondition,
+            Command::Ac(_) if circuit.ac_without_op => Self::AnyPath,
+            Command::Ac(_) | Command::Op => Self::DcPath,
+        }
+    }
+}
+
+fn check_loops(circuit: &Circuit) -> Result<()> {
+    let mut tied = Groups::new(circuit.node_count());
+    let mut sources = circuit
+        .elements
+        .iter()
+        .filter(|element| element.part.sets_voltage());
+    match sources.find(|source| !tied.join(source.plus.index(), source.minus.index())) {
+        None => Ok(()),
+        Some(source) => {
+            let cause = format!(
+                "`{}` closes a loop of voltage sources",
+                circuit.element_name(source)
+            );
+            Err(circuit
+                .error_at(source, cause)
+                .with_help("remove one, or put a resistor in the loop"))
+        }
+    }
+}
+
+/// Each node needs a way for current to reach ground, and something that senses its voltage
+/// against ground. A resistor is both; a G source is the first at its output and the second at
+/// its control.
+fn check_paths(circuit: &Circuit, need: Need) -> Result<()> {
+    let mut conducts = Groups::new(circuit.node_count());
+    let mut senses = Groups::new(circuit.node_count());
+    let mut join = |through: Option<[Node; 2]>, across: [Node; 2]| {
+        through.map(|[plus, minus]| conducts.join(plus.index(), minus.index()));
+        senses.join(across[0].index(), across[1].index());
+    };
+    for element in &circuit.elements {
+        let ends = [element.plus, element.minus];
+        match element.part {
+            Part::Resistor { .. } | Part::Voltage { .. } => join(Some(ends), ends),
+            Part::Capacitor { .. } if need == Need::AnyPath => join(Some(ends), ends),
+            Part::Capacitor { .. } | Part::Current { .. } => {}
+            Part::Vccs { control, .. } => join(Some(ends), control),
+            Part::Vcvs { control, .. } => {
+                join(Some(ends), ends);
+                join(None, control);
+            }
+        }
+    }
+    if need == Need::DcPathOrInitialCondition {
+        for &(node, _) in &circuit.initial {
+            join(Some([node, Node::GROUND]), [node, Node::GROUND]);
+        }
+    }
+    let mut floats =
+        |node: Node| conducts.find(node.index()) != 0 || senses.find(node.index()) != 0;
+    for element in &circuit.elements {
+        let control = match element.part {
+            Part::Vcvs { control, .. } | Part::Vccs { control, .. } => control,
+            _ => [Node::GROUND; 2],
+        };
+        if let Some(node) = [element.plus, element.minus]
+            .into_iter()
+            .chain(control)
+            .find(|&n| floats(n))
+        {
+            let path = if need == Need::AnyPath {
+                "path"
+            } else {
+                "DC path"
+            };
+            let name = circuit.node_name(node);
+            let cause = format!("node `{name}` is floating: it has no {path} to ground");
+            let help =
+                "check its spelling and its source, or tie it to ground with a large resistor";
+            return Err(circuit.error_at(element, cause).with_help(help));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,202 @@
+//! Reads a deck's text into a flat, linear circuit.
+//!
+//! [`text`] joins lines and follows includes, [`parse`] makes subcircuit definitions of them, and
+//! [`flatten`] expands those.
+
+mod commands;
+mod expression;
+mod flatten;
+mod item;
+mod parse;
+mod source;
+mod text;
+mod words;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use crate::engine::Deck;
+use crate::{Error, Result, Warning};
+
+pub(crate) use commands::{Command, Probe, Transient};
+pub(crate) use source::{Piece, Source};
+pub(crate) use text::{Place, Text, file_argument};
+pub(crate) use words::{Words, number};
+
+/// A net of the flat circuit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Node(u32);
+
+impl Node {
+    pub(crate) const GROUND: Self = Self(0);
+
+    /// From 0, which is ground, up to [`Circuit::node_count`].
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What an element is. Its current flows from `plus` through it to `minus`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    Resistor {
+        conductance: f64,
+    },
+    Capacitor {
+        capacitance: f64,
+        initial: Option<f64>,
+    },
+    Voltage {
+        source: usize,
+    },
+    Current {
+        source: usize,
+    },
+    Vcvs {
+        control: [Node; 2],
+        gain: f64,
+    },
+    Vccs {
+        control: [Node; 2],
+        gain: f64,
+    },
+}
+
+impl Part {
+    /// Whether it sets the voltage across itself, whatever current that takes.
+    pub(crate) fn sets_voltage(self) -> bool {
+        matches!(self, Self::Voltage { .. } | Self::Vcvs { .. })
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Element {
+    pub(crate) plus: Node,
+    pub(crate) minus: Node,
+    pub(crate) part: Part,
+    label: Label,
+    place: Place,
+}
+
+/// A name within an instance. Full names are spelled out only on demand: most are never seen.
+#[derive(Debug, Clone, Copy, Default)]
+struct Label {
+    /// An index into [`Circuit::instances`]; 0 is the top level.
+    instance: u32,
+    name: Name,
+}
+
+/// A range of [`Circuit::names`].
+#[derive(Debug, Clone, Copy, Default)]
+struct Name(u32, u32);
+
+/// A circuit without hierarchy or parameters, and what its deck asks of it.
+#[derive(Debug, Default)]
+pub(crate) struct Circuit {
+    pub(crate) elements: Vec<Element>,
+    /// The files that the deck includes.
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) sources: Vec<Source>,
+    pub(crate) commands: Vec<Command>,
+    pub(crate) probes: Vec<Probe>,
+    /// The voltages that `.ic` sets.
+    pub(crate) initial: Vec<(Node, f64)>,
+    /// `.options noopac`: an AC analysis needs no operating point.
+    pub(crate) ac_without_op: bool,
+    pub(crate) warnings: Vec<Warning>,
+    names: String,
+    nodes: Vec<Label>,
+    instances: Vec<Label>,
+    top_nodes: OnceLock<HashMap<String, Node>>,
+    inner_nodes: OnceLock<HashMap<String, Node>>,
+}
+
+impl Circuit {
+    /// Reads a deck, which need have no analysis. What is not linear is refused by name and line.
+    pub(crate) fn parse(deck: &Deck) -> Result<Self> {
+        let read = || {
+            let text = Text::with_includes(deck)?;
+            let mut circuit = flatten::flatten(parse::parse(&text)?, &text)?;
+            circuit.warnings.extend(text.warning());
+            circuit.files = text.into_included();
+            Ok(circuit)
+        };
+        read().map_err(|error| deck.blame(error))
+    }
+
+    /// How many nets there are, with ground.
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Every net but ground.
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
+        (1..self.nodes.len() as u32).map(Node)
+    }
+
+    /// The net of this name, such as `out` or `x1.mid`. Case is ignored.
+    pub(crate) fn node(&self, name: &str) -> Option<Node> {
+        let name = name.to_ascii_lowercase();
+        if is_ground(&name) {
+            return Some(Node::GROUND);
+        }
+        let index = |inner: bool| {
+            let nodes = self.nodes();
+            let nodes = nodes.filter(|node| (self.nodes[node.index()].instance != 0) == inner);
+            nodes.map(|node| (self.node_name(node), node)).collect()
+        };
+        let top = self.top_nodes.get_or_init(|| index(false)).get(&name);
+        let inner = || self.inner_nodes.get_or_init(|| index(true)).get(&name);
+        top.or_else(|| name.contains('.').then(inner)?).copied()
+    }
+
+    /// A net's name as ngspice spells it: `x1.x2.mid`.
+    pub(crate) fn node_name(&self, node: Node) -> String {
+        self.path(self.nodes[node.index()])
+    }
+
+    /// An element's name as ngspice spells it: `r1`, or `r.x1.x2.r1`.
+    pub(crate) fn element_name(&self, element: &Element) -> String {
+        let path = self.path(element.label);
+        match element.label.instance {
+            0 => path,
+            _ => format!("{:.1}.{path}", self.name(element.label.name)),
+        }
+    }
+
+    /// An error at the line that made `element`.
+    pub(crate) fn error_at(&self, element: &Element, cause: impl Into<String>) -> Error {
+        self.locate(element, Error::input(cause))
+    }
+
+    /// Gives an error the file and line that made `element`.
+    pub(crate) fn locate(&self, element: &Element, error: Error) -> Error {
+        element.place.mark(error, &self.files)
+    }
+
+    fn name(&self, Name(start, end): Name) -> &str {
+        &self.names[start as usize..end as usize]
+    }
+
+    fn path(&self, label: Label) -> String {
+        let mut path = match label.instance {
+            0 => String::new(),
+            instance => self.path(self.instances[instance as usize]) + ".",
+        };
+        path.push_str(self.name(label.name));
+        path
+    }
+}
+
+fn is_ground(name: &str) -> bool {
+    matches!(name, "0" | "gnd")
+}
+
+/// The refusal of something that only a fuller simulator has.
+fn unsupported(what: impl std::fmt::Display) -> Error {
+    Error::input(format!("{what} is not supported by this engine")).with_help(
+        "the builtin engine takes linear R, C, V, I, E and G in op, AC and transient; \
+         use --engine ngspice for the rest",
+    )
+}
