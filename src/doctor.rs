@@ -1,6 +1,5 @@
 //! Finds the simulators, tools and process kits on this machine, and says how to get the rest.
 
-use std::path::PathBuf;
 use std::{env, fmt};
 
 use serde::Serialize;
@@ -121,19 +120,16 @@ fn find_kit(name: &str) -> Result<String> {
 }
 
 fn find_program(names: &[&str], package: &str) -> Result<String> {
-    let folders: Vec<PathBuf> =
-        env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
-    let files = names
+    let path = names
         .iter()
-        .map(|name| format!("{name}{}", env::consts::EXE_SUFFIX));
-    let mut paths = files.flat_map(|file| folders.iter().map(move |folder| folder.join(&file)));
-    let path = paths.find(|path| path.is_file()).ok_or_else(|| {
-        Error::new(
-            ErrorKind::MissingTool,
-            format!("{} is not on the PATH", names[0]),
-        )
-        .with_help(format!("on Debian or Ubuntu: apt install {package}"))
-    })?;
+        .find_map(|name| which::which(name).ok())
+        .ok_or_else(|| {
+            Error::new(
+                ErrorKind::MissingTool,
+                format!("{} is not on the PATH", names[0]),
+            )
+            .with_help(format!("on Debian or Ubuntu: apt install {package}"))
+        })?;
     Ok(path.display().to_string())
 }
 

@@ -166,20 +166,17 @@ pub(crate) fn circuit_for(
     biases: Option<&Biases>,
     frames: &[Plane],
 ) -> Result<Builder> {
-    match scope {
-        Scope::Bank => circuit::circuit(chip, scope, biases),
-        Scope::Chip => {
-            let gains = bank_inputs(chip, frames)?.gains;
-            circuit::circuit_with_gains(chip, scope, biases, &gains)
-        }
-    }
+    let gains = match scope {
+        Scope::Bank => Vec::new(),
+        Scope::Chip => bank_inputs(chip, frames)?.gains,
+    };
+    circuit::circuit(chip, scope, biases, &gains)
 }
 
 /// What the nets that a bench saves start with.
 fn named_nets(chip: &Chip, scope: Scope) -> Vec<String> {
     let mut nets = vec![scope.input().to_owned()];
-    let lattices = chip.banks().iter().flat_map(|bank| bank.lattices());
-    nets.extend(lattices.map(grid::prefix));
+    nets.extend(chip.lattices().map(grid::prefix));
     if scope == Scope::Chip {
         nets.extend(chip.banks().iter().map(stages::bank_input));
         nets.extend(chip.filters().map(stages::energy));
@@ -236,6 +233,6 @@ fn transient_bench(
             bench::drive_frames(chip, scope, &signals[0], netlist)?;
         }
     }
-    bench::transient(chip, count, bench::steps(scope), netlist);
+    bench::transient(chip, count, bench::STEPS, netlist);
     Ok(())
 }

@@ -4,8 +4,8 @@ use std::f64::consts::{PI, SQRT_2};
 
 use super::stability::{gain_total, margin};
 use super::table::significant;
+use crate::design::stages::Readout;
 use crate::design::{Bank, Filter};
-use crate::spec::Cell;
 use crate::spec::units::{Farads, Ohms, Seconds};
 use crate::{Chip, Warning};
 
@@ -83,11 +83,13 @@ fn curved_tuning(chip: &Chip, filter: &Filter) -> Option<Warning> {
     let dbx = filter.tuning().dbx;
     let band_edge = (SQRT_2 * PI * dbx).min(PI);
     let linearity = band_edge.sin() / band_edge;
-    let remedy = match chip.banks()[0].reference() {
+    let remedy = match chip.readout() {
         // The null read-out corrects for it, unless told not to.
-        Some(_) if chip.file.readout.lattice_correction != Some(0.0) => return None,
-        Some(_) => "lower dbx to 0.25, or leave readout.lattice_correction at its default",
-        None => "lower dbx to 0.25 or less; the published read-out overstates speeds otherwise",
+        Readout::Null(readout) if readout.lattice_correction != 0.0 => return None,
+        Readout::Null(_) => "lower dbx to 0.25, or leave readout.lattice_correction at its default",
+        Readout::Published(_) => {
+            "lower dbx to 0.25 or less; the published read-out overstates speeds otherwise"
+        }
     };
     (dbx.is_finite() && linearity < LEAST_LINEARITY).then(|| {
         Warning::new(
@@ -105,7 +107,7 @@ fn curved_tuning(chip: &Chip, filter: &Filter) -> Option<Warning> {
 fn thin_margin(chip: &Chip, filter: &Filter) -> Option<Warning> {
     let headroom = margin(filter) / gain_total(filter);
     let is_thin = headroom > 0.0 && headroom < LEAST_HEADROOM;
-    (is_thin && chip.circuit().cell == Cell::Resistive).then(|| {
+    (is_thin && chip.circuit().cell.kind().has_resistors).then(|| {
         Warning::new(
             format!(
                 "gains that are {}% too high make the filter {} unstable",
@@ -118,7 +120,7 @@ fn thin_margin(chip: &Chip, filter: &Filter) -> Option<Warning> {
 }
 
 fn resistors(chip: &Chip, filter: &Filter) -> Option<Warning> {
-    if chip.circuit().cell != Cell::Resistive {
+    if !chip.circuit().cell.kind().has_resistors {
         return None;
     }
     let (input, lateral) = (chip.r_input(filter), chip.r_lateral(filter));

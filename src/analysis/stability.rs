@@ -101,7 +101,7 @@ pub(crate) fn instability(chip: &Chip) -> f64 {
 
 /// Fails, and says what to change, unless every filter of the chip is stable. It takes no time.
 pub fn require_stable(chip: &Chip) -> Result<()> {
-    let mut lattices = chip.banks().iter().flat_map(|bank| bank.lattices());
+    let mut lattices = chip.lattices();
     let Some(filter) = lattices.find(|filter| !is_stable(filter, chip.array())) else {
         return Ok(());
     };

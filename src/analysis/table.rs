@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use tabular::{Row, Table};
+
 /// `value` to `digits` significant digits, without trailing zeros; a dash if it is not finite.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
     if !value.is_finite() {
@@ -24,14 +26,22 @@ pub(crate) fn write_table(
 ) -> fmt::Result {
     let headings = headings.iter().map(ToString::to_string).collect();
     let rows: Vec<Vec<String>> = std::iter::once(headings).chain(rows).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: Vec<usize> = (0..rows[0].len()).filter_map(width).collect();
-    for row in &rows {
-        let cells = row.iter().zip(&widths);
-        let line: String = cells
-            .map(|(cell, &width)| format!("{cell:width$}  "))
-            .collect();
-        writeln!(f, "{}", line.trim_end())?;
+    f.write_str(&aligned(&rows, usize::MAX))
+}
+
+/// The first `labels` columns are text, set to the left; the rest are numbers, set to the right.
+pub(crate) fn aligned(rows: &[Vec<String>], labels: usize) -> String {
+    let columns = 0..rows.first().map_or(0, Vec::len);
+    let layout: String = columns
+        .map(|at| if at < labels { "{:<}  " } else { "{:>}  " })
+        .collect();
+    let mut table = Table::new(&layout);
+    for row in rows {
+        table.add_row(Row::from_cells(row));
     }
-    Ok(())
+    table
+        .to_string()
+        .lines()
+        .flat_map(|line| [line.trim_end(), "\n"])
+        .collect()
 }

@@ -2,8 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::value::{Number, Source};
-use super::{Builder, Scope, grid};
+use super::{Builder, Name, Number, Scope, Source, grid};
 use crate::{Chip, Plane, Result};
 
 /// The brightness about which the whole chip is driven in AC.
@@ -43,7 +42,7 @@ pub(crate) fn drive_frames(
         Scope::Bank => chip.common_mode()?.0,
         Scope::Chip => 0.0,
     };
-    drive(chip, scope, netlist, |x, y| Source::Pwl {
+    drive(chip, scope, netlist, |x, y| Source::Samples {
         step: chip.circuit().frame.0,
         offset,
         samples: frames.iter().map(|frame| frame[(x, y)]).collect(),
@@ -52,7 +51,7 @@ pub(crate) fn drive_frames(
 }
 
 /// A source on each of the scope's inputs.
-pub(crate) fn drive(
+fn drive(
     chip: &Chip,
     scope: Scope,
     netlist: &mut Builder,
@@ -60,18 +59,17 @@ pub(crate) fn drive(
 ) {
     netlist.top.comment("The bench's sources");
     for (x, y) in grid::pixels(chip.array()) {
-        let input = grid::net(scope.input(), x, y);
         netlist
             .top
-            .voltage_source(&input, [&input, "0"], source(x, y));
+            .hold(Name::at(scope.input(), x, y), "0", source(x, y));
     }
 }
 
 /// Saves the voltage of `PREFIX_X_Y` at every pixel, for each of `prefixes`.
 pub(crate) fn save(chip: &Chip, prefixes: &[impl AsRef<str>], netlist: &mut Builder) {
     for prefix in prefixes {
-        let voltage = |(x, y)| format!("v({})", grid::net(prefix.as_ref(), x, y));
-        let voltages: Vec<String> = grid::pixels(chip.array()).map(voltage).collect();
+        let nets = grid::nets(chip.array(), prefix.as_ref());
+        let voltages: Vec<String> = nets.map(|net| format!("v({net})")).collect();
         // ngspice joins continuation lines in quadratic time, so each line stands alone.
         for some in voltages.chunks(6) {
             netlist.command(format!(".save {}", some.join(" ")));
@@ -93,10 +91,5 @@ pub(crate) fn sweep(lowest: f64, decades: i32, points: usize, netlist: &mut Buil
     netlist.command(format!(".ac dec {points} {lowest} {highest}"));
 }
 
-/// Steps a frame that keep ngspice's nodes within 1e-3, or its velocities well within 2%.
-pub(crate) fn steps(scope: Scope) -> usize {
-    match scope {
-        Scope::Bank => 16,
-        Scope::Chip => 16,
-    }
-}
+/// Time steps per frame that keep ngspice's nodes within 1e-3, and its velocities well within 2%.
+pub(crate) const STEPS: usize = 16;

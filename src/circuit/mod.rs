@@ -1,31 +1,26 @@
 //! A chip as a SPICE netlist. [`export::netlist`](crate::export::netlist) makes one.
 
 pub(crate) mod bench;
-mod block;
+pub(crate) mod cell;
 pub(crate) mod grid;
 mod lattice;
-mod model;
 mod null;
 mod published;
-pub(crate) mod sheet;
+mod sheet;
 pub(crate) mod stages;
 pub(crate) mod transistor;
-mod validate;
-mod value;
-mod writer;
 
+use kinetina_spice::expression::{Expr, Unary, across, parameter, v};
+pub use kinetina_spice::netlist::Netlist;
+pub(crate) use kinetina_spice::netlist::{
+    Block, Builder, Device, Name, Number, Source, Subcircuit,
+};
 use serde::Serialize;
 
 use crate::analysis::{describe_array, require_stable};
-use crate::progress::check_interrupt;
-use crate::spec::Cell;
 use crate::{Chip, Error, Result};
-pub(crate) use block::Block;
-use lattice::Lattice;
-pub use model::Netlist;
-pub(crate) use model::{Builder, Subcircuit};
+use cell::Build;
 pub use transistor::Biases;
-pub(crate) use value::{Number, Source, Value};
 
 /// The most cells, which is pixels times sheets, in one netlist: a bank of nine at 640 x 480.
 pub const MAX_CELLS: usize = 3_200_000;
@@ -53,13 +48,9 @@ impl Scope {
     }
 }
 
-/// The header and the circuit, with no bench, and with retinas of gain 1.
-pub(crate) fn circuit(chip: &Chip, scope: Scope, biases: Option<&Biases>) -> Result<Builder> {
-    circuit_with_gains(chip, scope, biases, &vec![1.0; chip.banks().len()])
-}
-
-/// The same, where each bank's retina gives this many volts for a unit of light.
-pub(crate) fn circuit_with_gains(
+/// The header and the circuit, with no bench. In the whole chip of ideal components, `retina_gains`
+/// has each bank's volts for a unit of light.
+pub(crate) fn circuit(
     chip: &Chip,
     scope: Scope,
     biases: Option<&Biases>,
@@ -67,18 +58,15 @@ pub(crate) fn circuit_with_gains(
 ) -> Result<Builder> {
     check(chip, scope)?;
     let mut netlist = header(chip, scope);
-    if chip.circuit().cell == Cell::Ota {
-        transistor::build(chip, scope, biases, &mut netlist)?;
-        return Ok(netlist);
-    }
-    netlist.preamble(options(chip, scope));
-    match scope {
-        Scope::Chip => stages::write(chip, retina_gains, &mut netlist)?,
-        Scope::Bank => {
-            for filter in chip.banks().iter().flat_map(|bank| bank.lattices()) {
-                check_interrupt()?;
-                Lattice::new(chip, filter).write("in", &mut netlist);
-            }
+    match chip.circuit().cell.kind().build {
+        Build::Transistors(build) => build(chip, scope, biases, &mut netlist)?,
+        Build::Ideal {
+            matched,
+            mismatched,
+        } => {
+            netlist.preamble(options(chip, scope));
+            let node = chip.mismatch().map_or(matched, |_| mismatched);
+            stages::write(chip, scope, node, retina_gains, &mut netlist)?;
         }
     }
     Ok(netlist)
@@ -99,11 +87,14 @@ pub(crate) fn check(chip: &Chip, scope: Scope) -> Result<()> {
     check_size(chip, cells_per_pixel(chip, scope))
 }
 
-/// How many lattice nodes, or parts of like cost, a pixel has.
+/// How many lattice nodes, or components of like cost, a pixel has.
 fn cells_per_pixel(chip: &Chip, scope: Scope) -> usize {
+    let parts = chip.parts();
+    let lattices = parts.filters + parts.reference_sheets;
     match scope {
-        Scope::Bank => chip.banks().iter().flat_map(|bank| bank.lattices()).count(),
-        Scope::Chip => stages::cells_per_pixel(chip),
+        Scope::Bank => lattices,
+        // Each lattice may have a replica, for its auto-zero.
+        Scope::Chip => 2 * lattices + parts.squarers + parts.resistive_sheets + parts.fuses,
     }
 }
 
@@ -167,7 +158,7 @@ fn header(chip: &Chip, scope: Scope) -> Builder {
     netlist.note(format!(
         "X counts from 0 to the right and Y downwards. A frame lasts {frame} s."
     ));
-    if let Some(mismatch) = chip.mismatch().filter(|_| chip.circuit().cell != Cell::Ota) {
+    if let Some(mismatch) = chip.mismatch().filter(|_| !chip.has_transistors()) {
         netlist.note(format!(
             "This is the mismatched chip of seed {}, in transconductors. It has no noise.",
             mismatch.seed

@@ -1,53 +1,56 @@
 //! The published read-out in behavioural sources, from the formulas of `docs/sensor.md`.
 
 use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::Arc;
 
-use super::stages::energy;
-use super::{Block, Builder, Number, Subcircuit, grid};
+use super::stages::{energy, energy_scale};
+use super::{Block, Builder, Expr, Subcircuit, Unary, across, grid, v};
 use crate::Chip;
 use crate::design::filter::unit_vector;
 use crate::design::stages::PublishedReadout;
 
 /// 0.01², the guard of every division.
-const GUARD: Number = Number(PublishedReadout::GUARD * PublishedReadout::GUARD);
+const GUARD: f64 = PublishedReadout::GUARD * PublishedReadout::GUARD;
 /// The most that a squared ratio of two energies may be.
-const MAX_RATIO: Number = Number(1e4);
+const MAX_RATIO: f64 = 1e4;
 
-pub(super) fn write(chip: &Chip, readout: &PublishedReadout, scale: f64, netlist: &mut Builder) {
+const FIT_PORTS: [&str; 11] = [
+    "top0", "top1", "top2", "top3", "bottom0", "bottom1", "bottom2", "bottom3", "x", "y", "misfit",
+];
+
+pub(super) fn write(chip: &Chip, readout: &PublishedReadout, netlist: &mut Builder) {
     let energies: Vec<String> = chip.filters().map(energy).collect();
     let directions = energies.len() / 2;
-    let outputs: &[&str] = match directions {
-        4 => &["vx", "vy", "aperture"],
-        _ => &["vx", "vy"],
-    };
-    let pins = energies.iter().map(String::as_str);
-    let pins: Vec<&str> = pins.chain(outputs.iter().copied()).collect();
+    let outputs = ["vx", "vy"]
+        .into_iter()
+        .chain((directions == 4).then_some("aperture"));
+    let wiring = grid::own(energies.iter().map(String::as_str).chain(outputs));
 
-    netlist.define(component(readout, scale));
+    let component = netlist.define(component(readout, energy_scale(chip)));
     let description = "Behavioural: the published read-out, from pooled energies to velocity";
-    let mut cell = Subcircuit::new("readout", &pins, description);
+    let mut cell = Subcircuit::new("readout", &grid::ports(&wiring), description);
     for index in 0..directions {
-        let [plus, minus, zero] = [index, index + directions, 2 * directions].map(|at| pins[at]);
         let nets = [
-            plus,
-            minus,
-            zero,
-            &format!("t{index}"),
-            &format!("b{index}"),
+            ("plus", &energies[index]),
+            ("minus", &energies[index + directions]),
+            ("zero", &energies[2 * directions]),
+            ("t", &format!("t{index}")),
+            ("b", &format!("b{index}")),
         ];
-        let name = format!("along{index}");
-        cell.body.instance(&name, &nets, "component", &[]);
+        cell.body.place(format!("along{index}"), &component, &nets);
     }
     match directions {
-        4 => {
-            netlist.define(fit());
-            circle_or_line(readout, &mut cell.body);
-        }
+        4 => circle_or_line(readout, &netlist.define(fit()), &mut cell.body),
         _ => divide(readout, directions, &mut cell.body),
     }
-    netlist.define(cell);
     netlist.top.comment("The read-out");
-    grid::place(chip.array(), "readout", &pins, &mut netlist.top);
+    grid::place(
+        chip.array(),
+        "readout",
+        &netlist.define(cell),
+        &wiring,
+        &mut netlist.top,
+    );
 }
 
 /// ```text
@@ -55,119 +58,126 @@ pub(super) fn write(chip: &Chip, readout: &PublishedReadout, scale: f64, netlist
 /// ```
 fn component(readout: &PublishedReadout, scale: f64) -> Subcircuit {
     let description = "Behavioural: the speed along one direction is t / b";
-    let pins = ["plus", "minus", "zero", "t", "b"];
-    let mut cell = Subcircuit::new("component", &pins, description);
-    // A simulator's trial values can be negative, though no energy is.
-    let floored = |net: &str| format!("(max(v({net}), 0) + {})", Number(readout.floor * scale));
-    for (ratio, net) in [("p", "plus"), ("m", "minus")] {
-        let quotient = format!("{} / {}", floored("zero"), floored(net));
-        let limited = format!("min(pow({quotient}, 2), {MAX_RATIO})");
-        cell.body.formula(ratio, limited);
-    }
-    let (half_speed, curvature) = (Number(readout.speed / 2.0), Number(readout.curvature));
+    let mut cell = Subcircuit::new(
+        "component",
+        &["plus", "minus", "zero", "t", "b"],
+        description,
+    );
     let body = &mut cell.body;
-    body.formula("t", format!("{half_speed} * v(m, p) / {curvature}"));
-    body.formula("b", format!("(v(p) + v(m) - 2) / {curvature}"));
+    // A simulator's trial values can be negative, though no energy is.
+    let floored = |net: &str| v(net).max(0.0) + readout.floor * scale;
+    for (ratio, net) in [("p", "plus"), ("m", "minus")] {
+        body.formula(
+            ratio,
+            (floored("zero") / floored(net)).pow(2.0).min(MAX_RATIO),
+        );
+    }
+    body.formula(
+        "t",
+        readout.speed / 2.0 * across("m", "p") / readout.curvature,
+    );
+    body.formula("b", (v("p") + v("m") - 2.0) / readout.curvature);
     cell
-}
-
-fn limited(expression: &str, limit: f64) -> String {
-    let limit = Number(limit);
-    format!("max(min({expression}, {limit}), -{limit})")
 }
 
 /// c = T B / (B² + guard) along x, and along y on a sheet.
 fn divide(readout: &PublishedReadout, directions: usize, body: &mut Block) {
     for (index, output) in ["vx", "vy"].into_iter().enumerate() {
-        let (t, b) = (format!("v(t{index})"), format!("v(b{index})"));
-        let speed = format!("{t} * {b} / ({b} * {b} + {GUARD})");
-        match index < directions {
-            true => body.formula(output, limited(&speed, readout.limit)),
-            false => body.formula(output, "0"),
-        }
+        let (t, b) = (v(format!("t{index}")), v(format!("b{index}")));
+        let speed = (t * &b / (b.squared() + GUARD))
+            .min(readout.limit)
+            .max(-readout.limit);
+        body.formula(
+            output,
+            if index < directions {
+                speed
+            } else {
+                0.0.into()
+            },
+        );
     }
 }
 
-/// The sum over the four directions of `term(index, [ux, uy])`.
-fn over_directions(term: impl Fn(usize, [f64; 2]) -> String) -> String {
-    let terms = (0..4).map(|index| term(index, unit_vector(45.0 * index as f64)));
-    terms.collect::<Vec<_>>().join(" + ")
+/// The sum over the four directions of `term(top, bottom, [ux, uy])`.
+fn over_directions(term: impl Fn(Expr, Expr, [f64; 2]) -> Expr) -> Expr {
+    let of_direction = |at: usize| {
+        term(
+            v(FIT_PORTS[at]),
+            v(FIT_PORTS[4 + at]),
+            unit_vector(45.0 * at as f64),
+        )
+    };
+    (0..4).map(of_direction).sum()
+}
+
+/// The solution of [xx xy; xy yy] w = (v(rx), v(ry)).
+fn solve([xx, xy, yy]: [Expr; 3]) -> [Expr; 2] {
+    let determinant = (&xx * &yy - xy.squared()).max(GUARD * GUARD);
+    [yy * v("rx") - &xy * v("ry"), xx * v("ry") - &xy * v("rx")].map(|top| top / &determinant)
 }
 
 /// The w that minimises Σ (top - bottom u·w)² + guard |w|², and that minimum over Σ top².
 fn fit() -> Subcircuit {
-    let description = "Behavioural: the vector (x, y) whose parts along 0, 45, 90 and 135 degrees\n\
-                       best match top / bottom, and the share that it leaves unexplained";
-    let pins = "top0 top1 top2 top3 bottom0 bottom1 bottom2 bottom3 x y misfit";
-    let pins: Vec<&str> = pins.split(' ').collect();
-    let mut cell = Subcircuit::new("fit", &pins, description);
+    let description = "Behavioural: the vector (x, y) whose components along 0, 45, 90 and 135 degrees\n\
+                       best match top / bottom, and the fraction that it leaves unexplained";
+    let mut cell = Subcircuit::new("fit", &FIT_PORTS, description);
     let body = &mut cell.body;
     for (net, first, second) in [("xx", 0, 0), ("xy", 0, 1), ("yy", 1, 1)] {
-        let sum = over_directions(|i, u| {
-            let weight = Number(u[first] * u[second]);
-            format!("({weight}) * v(bottom{i}) * v(bottom{i})")
-        });
-        body.formula(net, sum);
+        body.formula(
+            net,
+            over_directions(|_, bottom, u| u[first] * u[second] * bottom.squared()),
+        );
     }
     for (net, axis) in [("rx", 0), ("ry", 1)] {
-        let term = |i, u: [f64; 2]| format!("({}) * v(top{i}) * v(bottom{i})", Number(u[axis]));
-        body.formula(net, over_directions(term));
+        body.formula(
+            net,
+            over_directions(|top, bottom, u| u[axis] * top * bottom),
+        );
     }
-    let (xx, yy) = (format!("(v(xx) + {GUARD})"), format!("(v(yy) + {GUARD})"));
-    let determinant = format!("max({xx} * {yy} - v(xy) * v(xy), {GUARD} * {GUARD})");
-    let x = format!("({yy} * v(rx) - v(xy) * v(ry)) / {determinant}");
-    let y = format!("({xx} * v(ry) - v(xy) * v(rx)) / {determinant}");
+    let [x, y] = solve([v("xx") + GUARD, v("xy"), v("yy") + GUARD]);
     body.formula("x", x);
     body.formula("y", y);
-    let left = over_directions(|i, u| {
-        let [ux, uy] = u.map(Number);
-        format!("pow(abs(v(top{i}) - v(bottom{i}) * (({ux}) * v(x) + ({uy}) * v(y))), 2)")
+    let residual = over_directions(|top, bottom, [ux, uy]| {
+        (top - bottom * (ux * v("x") + uy * v("y")))
+            .of(Unary::Abs)
+            .pow(2.0)
     });
-    let total = over_directions(|i, _| format!("v(top{i}) * v(top{i})"));
-    let penalty = format!("{GUARD} * (v(x) * v(x) + v(y) * v(y) + 1)");
-    let misfit = format!("({left} + {penalty}) / ({total} + {GUARD})");
-    body.formula("misfit", misfit);
+    let penalty = GUARD * (v("x").squared() + v("y").squared() + 1.0);
+    let total = over_directions(|top, _, _| top.squared());
+    body.formula("misfit", (residual + penalty) / (total + GUARD));
     cell
 }
 
 /// The aperture flag, from how well a circle and a line fit; and the velocity, which lies between.
-fn circle_or_line(readout: &PublishedReadout, body: &mut Block) {
+fn circle_or_line(readout: &PublishedReadout, fit: &Arc<Subcircuit>, body: &mut Block) {
     let (tops, bottoms) = (["t0", "t1", "t2", "t3"], ["b0", "b1", "b2", "b3"]);
-    let circle = [&tops[..], &bottoms, &["cx", "cy", "off_circle"]].concat();
-    let line = [&bottoms[..], &tops, &["nx", "ny", "off_line"]].concat();
-    body.instance("circle", &circle, "fit", &[]);
-    body.instance("line", &line, "fit", &[]);
-    let (circle, line) = ("v(off_circle) * v(off_circle)", "v(off_line) * v(off_line)");
-    body.formula(
-        "aperture",
-        format!("{circle} / max({circle} + {line}, 1e-30)"),
-    );
-    let ridge = Number(PublishedReadout::CONTOUR_RIDGE);
-    let diagonal = Number(FRAC_1_SQRT_2);
-    let ridge = format!("{ridge} * (v(skew) * v(skew) + v(xy) * v(xy)) + {GUARD}");
-    let steps = [
-        ("mean", "(v(b0) + v(b1) + v(b2) + v(b3)) / 4".into()),
-        ("skew", "v(b0, b2) / 2".into()),
-        ("xy", "v(b1, b3) / 2".into()),
-        ("xx", "v(mean) + v(skew)".into()),
-        ("yy", "v(mean) - v(skew)".into()),
-        ("gx", format!("(v(t0) + {diagonal} * v(t1, t3)) / 2")),
-        ("gy", format!("(v(t2) + {diagonal} * (v(t1) + v(t3))) / 2")),
-        ("sxx", format!("v(xx) * v(xx) + v(xy) * v(xy) + {ridge}")),
-        ("syy", format!("v(yy) * v(yy) + v(xy) * v(xy) + {ridge}")),
-        ("sxy", "2 * v(mean) * v(xy)".into()),
-        ("rx", "v(xx) * v(gx) + v(xy) * v(gy)".into()),
-        ("ry", "v(xy) * v(gx) + v(yy) * v(gy)".into()),
-    ];
-    for (net, formula) in steps {
-        body.formula(net, formula);
+    for (name, nets) in [
+        ("circle", [&tops[..], &bottoms, &["cx", "cy", "off_circle"]]),
+        ("line", [&bottoms[..], &tops, &["nx", "ny", "off_line"]]),
+    ] {
+        let nets: Vec<_> = FIT_PORTS.into_iter().zip(nets.concat()).collect();
+        body.place(name, fit, &nets);
     }
-    let determinant = format!("max(v(sxx) * v(syy) - v(sxy) * v(sxy), {GUARD} * {GUARD})");
-    for (output, own, other) in [("vx", "x", "y"), ("vy", "y", "x")] {
-        let top = format!("v(s{other}{other}) * v(r{own}) - v(sxy) * v(r{other})");
-        body.formula(
-            output,
-            limited(&format!("({top}) / {determinant}"), readout.limit),
-        );
+    let [circle, line] = ["off_circle", "off_line"].map(|net| v(net).squared());
+    body.formula("aperture", &circle / (&circle + line).max(1e-30));
+    let [xx, xy, yy] = ["xx", "xy", "yy"].map(v);
+    let ridge = PublishedReadout::CONTOUR_RIDGE * (v("skew").squared() + xy.squared()) + GUARD;
+    body.formula("mean", bottoms.map(v).into_iter().sum::<Expr>() / 4.0);
+    body.formula("skew", across("b0", "b2") / 2.0);
+    body.formula("xy", across("b1", "b3") / 2.0);
+    body.formula("xx", v("mean") + v("skew"));
+    body.formula("yy", v("mean") - v("skew"));
+    body.formula("gx", (v("t0") + FRAC_1_SQRT_2 * across("t1", "t3")) / 2.0);
+    body.formula("gy", (v("t2") + FRAC_1_SQRT_2 * (v("t1") + v("t3"))) / 2.0);
+    body.formula("sxx", xx.squared() + xy.squared() + &ridge);
+    body.formula("syy", yy.squared() + xy.squared() + &ridge);
+    body.formula("sxy", 2.0 * v("mean") * &xy);
+    body.formula("rx", xx * v("gx") + &xy * v("gy"));
+    body.formula("ry", xy * v("gx") + yy * v("gy"));
+    for (output, speed) in ["vx", "vy"]
+        .into_iter()
+        .zip(solve(["sxx", "sxy", "syy"].map(v)))
+    {
+        body.formula(output, speed.min(readout.limit).max(-readout.limit));
     }
 }

@@ -1,10 +1,12 @@
 //! The whole chip, from light to velocity: what comes before and after each bank.
 
+use super::cell::Node;
+use super::grid::{self, Wire};
 use super::lattice::Lattice;
-use super::null::{self, Taps, Wire, Zeroed};
-use super::{Builder, Number, Subcircuit, Value, grid, published, sheet};
+use super::null::{self, Zeroed};
+use super::{Builder, Device, Scope, Subcircuit, across, parameter, published, sheet};
 use crate::design::stages::Readout;
-use crate::design::{Bank, Filter};
+use crate::design::{Bank, Filter, Stage};
 use crate::progress::check_interrupt;
 use crate::{Chip, Result};
 
@@ -39,67 +41,78 @@ pub(super) fn check(chip: &Chip) -> Result<()> {
     Ok(())
 }
 
-/// How many instances a pixel of the whole chip has, at most.
-pub(super) fn cells_per_pixel(chip: &Chip) -> usize {
-    let of_bank = |bank: &Bank| {
-        let after_filter = 3 + bank.pooling.len();
-        bank.retina.photoreceptors.len() + 3 + bank.lattices().count() * after_filter
-    };
-    let readout = match &chip.readout {
-        Readout::Published(_) => 0,
-        Readout::Null(readout) => null::cells_per_pixel(chip, readout),
-    };
-    readout + chip.banks().iter().map(of_bank).sum::<usize>()
+/// The volts on the nets of [`energy`] for 1 V² at a squarer's input. With energies near 1 V, a
+/// simulator's absolute tolerances do not matter.
+pub(super) fn energy_scale(chip: &Chip) -> f64 {
+    chip.circuit().rms().powi(-2)
 }
 
-/// Adds every stage. `retina_gains` has each bank's volts for a unit of light.
-pub(super) fn write(chip: &Chip, retina_gains: &[f64], netlist: &mut Builder) -> Result<()> {
-    // With energies near 1 V, a simulator's absolute tolerances do not matter.
-    let scale = (chip.circuit().swing.0 / 3.0).powi(-2);
-    netlist.note("\nThe squarers and the read-out are behavioural sources.");
-    netlist.define(squarer(scale));
-    for (bank, &gain) in chip.banks().iter().zip(retina_gains) {
-        write_retina(chip, bank, gain, netlist);
-        for filter in bank.lattices() {
-            check_interrupt()?;
-            Lattice::new(chip, filter).write(&bank_input(bank), netlist);
-            write_replica(chip, filter, netlist);
-        }
-        let target = write_target(chip, bank, netlist);
-        for filter in bank.filters() {
-            check_interrupt()?;
-            write_energy(chip, bank, filter, target.as_ref(), netlist);
-        }
+/// Adds the scope's stages in ideal components, with `node` for the lattices' cell.
+pub(super) fn write(
+    chip: &Chip,
+    scope: Scope,
+    node: Node,
+    retina_gains: &[f64],
+    netlist: &mut Builder,
+) -> Result<()> {
+    if scope == Scope::Chip {
+        netlist.note("\nThe squarers and the read-out are behavioural sources.");
+        netlist.define(squarer(chip));
     }
-    let references = chip.banks().iter().filter_map(Bank::reference);
-    let taps = Taps {
-        scale,
-        is_pooled: false,
-        references: references.map(|sheet| zeroed(chip, sheet)).collect(),
-    };
-    write_after(chip, &taps, netlist)
-}
-
-/// Adds what turns the transistors' pooled energies, the nets of [`energy`], into the [`outputs`].
-/// An energy of 1 V² at the squarers' inputs is `scale` volts on those nets, and the reference
-/// sheets rest at the net `cm`.
-pub(crate) fn write_readout(chip: &Chip, scale: f64, netlist: &mut Builder) -> Result<()> {
-    let references = chip.banks().iter().filter_map(Bank::reference);
-    let about_common_mode = |sheet| [Wire::Own(grid::prefix(sheet)), Wire::Shared("cm")];
-    let taps = Taps {
-        scale,
-        is_pooled: true,
-        references: references.map(about_common_mode).collect(),
-    };
-    write_after(chip, &taps, netlist)
-}
-
-fn write_after(chip: &Chip, taps: &Taps, netlist: &mut Builder) -> Result<()> {
-    match &chip.readout {
-        Readout::Published(readout) => published::write(chip, readout, taps.scale, netlist),
-        Readout::Null(readout) => null::write(chip, readout, taps, netlist)?,
+    let mut gains = retina_gains.iter().copied();
+    for stage in chip.stages() {
+        check_interrupt()?;
+        match stage {
+            Stage::Lattice(bank, filter) => {
+                write_lattice(chip, scope, (bank, filter), node, netlist)
+            }
+            _ if scope == Scope::Bank => {}
+            Stage::Retina(bank) => write_retina(chip, bank, gains.next().unwrap_or(1.0), netlist),
+            Stage::Target(bank, readout) => {
+                let zero = &bank.filters()[bank.filters().len() - 1];
+                let inputs = [reference(chip, bank), zeroed(chip, zero)];
+                null::write_target(chip, bank, readout.lattice_correction, inputs, netlist);
+            }
+            Stage::Energy(bank, filter) => write_energy(chip, bank, filter, netlist),
+            Stage::Published(_) | Stage::Null(..) => write_readout(chip, stage, netlist),
+        }
     }
     Ok(())
+}
+
+/// Adds `stage` if it is one of those from the nets of [`energy`] to the [`outputs`]. They are
+/// behavioural whatever the cell.
+pub(super) fn write_readout(chip: &Chip, stage: Stage, netlist: &mut Builder) {
+    match stage {
+        Stage::Published(readout) => published::write(chip, readout, netlist),
+        Stage::Null(readout, stage) => null::write(chip, readout, stage, netlist),
+        Stage::Retina(_) | Stage::Lattice(..) | Stage::Target(..) | Stage::Energy(..) => {}
+    }
+}
+
+fn write_lattice(
+    chip: &Chip,
+    scope: Scope,
+    (bank, filter): (&Bank, &Filter),
+    node: Node,
+    netlist: &mut Builder,
+) {
+    let (lattice, name) = (Lattice::new(chip, bank, filter), &filter.name);
+    let kind = lattice
+        .capacitance()
+        .map_or("reference sheet", |_| "filter");
+    netlist.top.comment(format!("The {kind} {name}"));
+    let input = match scope {
+        Scope::Bank => scope.input().into(),
+        Scope::Chip => bank_input(bank),
+    };
+    lattice.write(node, Wire::own(input), &grid::prefix(filter), netlist);
+    if let Some(rest) = resting(chip, filter).filter(|_| scope == Scope::Chip) {
+        netlist.top.comment(format!(
+            "What auto-zero samples of {name}: the same components with no input (behavioural)"
+        ));
+        lattice.write(node, Wire::ground(), &rest, netlist);
+    }
 }
 
 fn write_retina(chip: &Chip, bank: &Bank, gain: f64, netlist: &mut Builder) {
@@ -117,19 +130,27 @@ fn write_retina(chip: &Chip, bank: &Bank, gain: f64, netlist: &mut Builder) {
         stage
     });
 
-    let name = format!("bipolar{suffix}");
     let description = "The retina's output: photoreceptors minus horizontal cells, times a gain\n\
                        that brings this clip's first contrast to the circuit's swing";
-    let mut bipolar = Subcircuit::new(&name, &["photo", "horizontal", "out"], description);
+    let wiring = vec![
+        ("photo", Wire::own(photo)),
+        ("horizontal", horizontal.map_or(Wire::ground(), Wire::own)),
+        ("out", Wire::own(&input)),
+    ];
+    let mut cell = Subcircuit::new(
+        &format!("bipolar{suffix}"),
+        &grid::ports(&wiring),
+        description,
+    );
     let nets = ["out", "0", "photo", "horizontal"];
-    bipolar.body.vcvs("gain", nets, gain);
-    netlist.define(bipolar);
-    for (x, y) in grid::pixels(array) {
-        let net = |prefix: &str| grid::net(prefix, x, y);
-        let surround = horizontal.as_deref().map_or("0".into(), net);
-        let nets = [net(&photo), surround, net(&input)];
-        netlist.top.instance(&net(&input), &nets, &name, &[]);
-    }
+    cell.body.add("gain", nets, Device::Vcvs(gain.into()));
+    grid::place(
+        array,
+        &input,
+        &netlist.define(cell),
+        &wiring,
+        &mut netlist.top,
+    );
 }
 
 /// The nets that hold a lattice's resting voltages, if the chip subtracts them.
@@ -139,85 +160,73 @@ fn resting(chip: &Chip, filter: &Filter) -> Option<String> {
 }
 
 fn zeroed(chip: &Chip, filter: &Filter) -> Zeroed {
-    let rest = resting(chip, filter).map_or(Wire::GROUND, Wire::Own);
-    [Wire::Own(grid::prefix(filter)), rest]
-}
-
-/// Adds what the null read-out compares a bank's filters with.
-fn write_target(chip: &Chip, bank: &Bank, netlist: &mut Builder) -> Option<Wire> {
-    let Readout::Null(readout) = &chip.readout else {
-        return None;
+    let rest = match resting(chip, filter) {
+        _ if chip.has_transistors() => Wire::shared("cm"),
+        Some(rest) => Wire::own(rest),
+        None => Wire::ground(),
     };
-    let lattices = [bank.reference()?, bank.filters().last()?].map(|it| zeroed(chip, it));
-    let correction = readout.lattice_correction;
-    Some(null::write_target(
-        chip, bank, correction, lattices, netlist,
-    ))
+    [Wire::own(grid::prefix(filter)), rest]
 }
 
-fn write_replica(chip: &Chip, filter: &Filter, netlist: &mut Builder) {
-    if let Some(rest) = resting(chip, filter) {
-        netlist.top.comment(format!(
-            "What auto-zero samples of {}: the same parts with no input (behavioural)",
-            filter.name
-        ));
-        Lattice::new(chip, filter).place(None, &rest, netlist);
-    }
+/// A bank's reference sheet, or ground if it has none.
+pub(super) fn reference(chip: &Chip, bank: &Bank) -> Zeroed {
+    let sheet = bank.reference().map(|sheet| zeroed(chip, sheet));
+    sheet.unwrap_or([Wire::ground(), Wire::ground()])
 }
 
-fn squarer(scale: f64) -> Subcircuit {
+const SQUARER_PORTS: [&str; 5] = ["p", "p_rest", "n", "n_rest", "out"];
+
+fn squarer(chip: &Chip) -> Subcircuit {
     let description = "Behavioural: the square of p - n, each less its resting voltage.\n\
                        A signal of a third of the swing gives 1 V";
-    let pins = ["p", "p_rest", "n", "n_rest", "out"];
-    let mut squarer = Subcircuit::new("squarer", &pins, description);
-    squarer.parameter("gain", 1.0);
-    squarer.parameter("offset", 0.0);
-    let signal = "(v(p, p_rest) - v(n, n_rest) + {offset})";
-    let square = format!("{{gain}} * {} * {signal} * {signal}", Number(scale));
-    squarer.body.formula("out", square);
-    squarer
+    let mut cell = Subcircuit::new("squarer", &SQUARER_PORTS, description);
+    cell.parameter("gain", 1.0);
+    cell.parameter("offset", 0.0);
+    let signal = across("p", "p_rest") - across("n", "n_rest") + parameter("offset");
+    let square = parameter("gain") * energy_scale(chip) * &signal * &signal;
+    cell.body.formula("out", square);
+    cell
 }
 
-/// Squares a filter's difference from `target`; with none, squares its output and pools that.
-fn write_energy(
-    chip: &Chip,
-    bank: &Bank,
-    filter: &Filter,
-    target: Option<&Wire>,
-    netlist: &mut Builder,
-) {
-    let (inputs, pooling) = match target {
-        Some(target) => (
-            [[target.clone(), Wire::GROUND], zeroed(chip, filter)],
-            &[][..],
-        ),
-        None => ([zeroed(chip, filter), [Wire::GROUND; 2]], &*bank.pooling),
-    };
-    let stages = if pooling.is_empty() {
-        ""
+/// Squares a filter's output and pools that; or squares its difference from the target.
+fn write_energy(chip: &Chip, bank: &Bank, filter: &Filter, netlist: &mut Builder) {
+    let (pooled, own) = (energy(filter), zeroed(chip, filter));
+    let (inputs, pooling) = if bank.pools_energies() {
+        ([own, reference(chip, bank)], &*bank.pooling)
     } else {
-        " and pooling"
+        (
+            [[Wire::own(null::target(bank)), Wire::ground()], own],
+            &[][..],
+        )
+    };
+    let (stages, squared) = match pooling {
+        [] => ("", pooled.clone()),
+        _ => (" and pooling", format!("square{}", filter.name)),
     };
     let comment = format!("The squarers{stages} of the filter {}", filter.name);
     netlist.top.comment(comment);
-    let pooled = energy(filter);
-    let squared = match pooling.is_empty() {
-        true => pooled.clone(),
-        false => format!("square{}", filter.name),
+    let wires = inputs.into_iter().flatten().chain([Wire::own(&squared)]);
+    let wiring = SQUARER_PORTS.into_iter().zip(wires).collect();
+    let draws = chip.draws(Stage::Energy(bank, filter));
+    let errors = |x, y| {
+        let part = draws.map(|draws| draws.squarer(x, y));
+        Some(part.map_or(Vec::new(), |it| {
+            vec![("gain".into(), it.gain), ("offset".into(), it.offset)]
+        }))
     };
-    let draws = chip.mismatch().map(|mismatch| mismatch.draws(filter));
-    for (x, y) in grid::pixels(chip.array()) {
-        let net = |prefix: &str| grid::net(prefix, x, y);
-        let inputs = inputs.iter().flatten().map(|it| it.net(chip.array(), x, y));
-        let nets: Vec<String> = inputs.chain([net(&squared)]).collect();
-        let errors = draws.map(|draws| draws.squarer(x, y)).into_iter();
-        let errors = errors.flat_map(|part| [("gain", part.gain), ("offset", part.offset)]);
-        let errors: Vec<_> = errors.map(|(name, v)| (name, Value::from(v))).collect();
-        netlist
-            .top
-            .instance(&net(&squared), &nets, "squarer", &errors);
-    }
+    let cell = netlist.define(squarer(chip));
+    grid::place_where(
+        chip.array(),
+        (&squared, &cell),
+        &wiring,
+        &errors,
+        &mut netlist.top,
+    );
     let stage = format!("pool{}", bank.suffix);
-    let sheets = (&*stage, pooling);
-    sheet::place_series(chip.array(), sheets, [&squared, &pooled], netlist);
+    sheet::place_series(
+        chip.array(),
+        (&stage, pooling),
+        [&squared, &pooled],
+        netlist,
+    );
 }

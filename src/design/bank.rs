@@ -38,15 +38,20 @@ impl Bank {
         self.filters.iter().chain(&self.reference)
     }
 
+    /// Whether each filter's own energy is pooled, and not sums of the energies.
+    pub(crate) fn pools_energies(&self) -> bool {
+        self.reference.is_none()
+    }
+
     /// v0, in pixels a frame.
     pub fn speed(&self) -> f64 {
         let [vx, vy] = self.filters[0].tuning().velocity;
         vx.hypot(vy)
     }
 
-    /// H0 swing / 3, in volts: the reference sheet's rms for a smooth input.
+    /// H0 times the rms input, in volts: the reference sheet's rms for a smooth input.
     pub(crate) fn reference_level(&self, circuit: &Circuit) -> f64 {
-        self.filters[0].tuning().dc_gain * circuit.swing.0 / 3.0
+        self.filters[0].tuning().dc_gain * circuit.rms()
     }
 
     /// τ H0 times that: the unit of a filter's difference from the reference.

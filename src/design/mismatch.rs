@@ -8,18 +8,17 @@ use std::sync::LazyLock;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::resolve::Resolver;
-use super::{Array, Chip, Filter};
+use super::{Array, Chip, Filter, Stage};
 use crate::Result;
 use crate::spec::Boundary;
 use crate::spec::mismatch::MismatchSection;
-use crate::spec::units::{Fraction, Volts};
 
 /// What auto-zero leaves, over the offset, unless the spec says.
 const RESIDUE: f64 = 0.02;
 /// kT at 300 K, in joules.
 const THERMAL_ENERGY: f64 = 1.380_649e-23 * 300.0;
 /// A conductance to ground that is smaller than this, over 1/r, is rounding and has no part.
-const NO_LEAK: f64 = 1e-9;
+pub(super) const NO_LEAK: f64 = 1e-9;
 
 /// The middles of 2¹⁶ equally likely slices of a standard normal; they end at ±4.3.
 static QUANTILES: LazyLock<Box<[f32; 1 << 16]>> = LazyLock::new(|| {
@@ -215,9 +214,33 @@ impl Mismatch {
             && self.saturation.is_none()
     }
 
+    /// The keys of `[mismatch]` that give these figures, without the seed.
+    pub(crate) fn figures(&self) -> toml::Table {
+        let numbers = [
+            ("gm", Some(self.gm)),
+            ("capacitor", Some(self.capacitor)),
+            ("squarer", Some(self.squarer)),
+            ("offset", Some(self.offset)),
+            ("residue", Some(self.residue)),
+            ("saturation", self.saturation),
+            ("noise", Some(self.noise)),
+        ];
+        let entry = |(key, value): (&str, Option<f64>)| Some((key.into(), value?.into()));
+        let zeroing = ("auto_zero".into(), self.auto_zero.into());
+        numbers
+            .into_iter()
+            .filter_map(entry)
+            .chain([zeroing])
+            .collect()
+    }
+
     /// The parts of `filter`, which is known by its name.
     pub(crate) fn draws(&self, filter: &Filter) -> Draws {
-        let name = filter.name.bytes().map(u64::from);
+        self.draws_for(&filter.name)
+    }
+
+    fn draws_for(&self, key: &str) -> Draws {
+        let name = key.bytes().map(u64::from);
         Draws {
             key: name.fold(scramble(0, self.seed), scramble),
             gm: Spread::new(self.gm),
@@ -241,70 +264,70 @@ pub(crate) fn scramble(key: u64, index: u64) -> u64 {
 }
 
 impl Chip {
-    /// Its imperfections; none if every part is ideal.
+    /// Its imperfections; none if every component is ideal.
     pub(crate) fn mismatch(&self) -> Option<Mismatch> {
-        let section = self.file.mismatch.as_ref()?;
-        Some(Mismatch::new(section, self.circuit.capacitance.0)).filter(|it| !it.is_ideal())
+        Some(Mismatch::new(&self.mismatch, self.circuit.capacitance.0)).filter(|it| !it.is_ideal())
     }
 
-    /// The same design with other imperfections. Its [`Chip::spec`] keeps the old ones.
-    pub(crate) fn with_mismatch(&self, mismatch: Option<Mismatch>) -> Self {
-        let mut chip = self.clone();
-        chip.file.mismatch = mismatch.map(|figures| MismatchSection {
-            seed: Some(figures.seed),
-            gm: Some(Fraction(figures.gm)),
-            capacitor: Some(Fraction(figures.capacitor)),
-            squarer: Some(Fraction(figures.squarer)),
-            offset: Some(Volts(figures.offset)),
-            auto_zero: Some(figures.auto_zero),
-            residue: Some(Volts(figures.residue)),
-            saturation: figures.saturation.map(Volts),
-            noise: Some(Volts(figures.noise)),
-            ..MismatchSection::default()
+    /// The errors of a stage's components, unless they are ideal.
+    pub(crate) fn draws(&self, stage: Stage) -> Option<Draws> {
+        Some(self.mismatch()?.draws_for(stage.mismatch_key()?))
+    }
+
+    /// Which chip of its design it is.
+    pub(crate) fn seed(&self) -> u64 {
+        self.mismatch.seed.unwrap_or(1)
+    }
+
+    /// Whether some of its noise is kT/C, and so depends on the capacitance.
+    pub(crate) fn has_thermal_noise(&self) -> bool {
+        self.mismatch.noise_factor > Some(0.0)
+    }
+
+    /// Whether its transistors have an auto-zero, as they do unless the spec says otherwise.
+    pub(crate) fn has_zeroing_circuit(&self) -> bool {
+        self.mismatch.auto_zero.unwrap_or(true)
+    }
+
+    /// The same design with other imperfections.
+    pub(crate) fn with_mismatch(&self, mismatch: Option<Mismatch>) -> Result<Self> {
+        let section = mismatch.map(|it| {
+            let mut figures = it.figures();
+            figures.insert("seed".into(), (it.seed as i64).into());
+            figures
         });
-        chip
+        Self::resolve(self.spec.with_section("mismatch", section))
     }
 }
 
-/// Checks the `[mismatch]` section.
-pub(super) fn check(chip: &Chip) -> Result<()> {
-    let Some(section) = &chip.file.mismatch else {
-        return Ok(());
-    };
-    let resolver = Resolver {
-        file: &chip.file,
-        document: chip.spec.document(),
-    };
-    if section.from_kit == Some(true) {
-        let error = resolver.error("mismatch.from_kit", "the kit's cell has not been measured");
-        return Err(error.with_help(
-            "give it in the spec or with --set; from Rust, call study::with_kit_figures first",
-        ));
+impl Resolver<'_> {
+    pub(super) fn mismatch(&self) -> Result<MismatchSection> {
+        let section = self.file.mismatch.clone().unwrap_or_default();
+        let within = |name: &str, value: Option<f64>, range, unit: &str, help: &str| {
+            let checked = value.map(|it| self.within(&format!("mismatch.{name}"), it, range, unit));
+            checked.transpose().map_err(|error| error.with_help(help))
+        };
+        for (name, spread) in [
+            ("gm", section.gm),
+            ("capacitor", section.capacitor),
+            ("squarer", section.squarer),
+        ] {
+            let help = "write a spread as a fraction, 0.035, or as \"3.5%\"";
+            within(name, spread.map(|it| it.0), 0.0..=1.0, "", help)?;
+        }
+        for (name, volts, range) in [
+            ("offset", section.offset, 0.0..=1.0),
+            ("residue", section.residue, 0.0..=1.0),
+            ("noise", section.noise, 0.0..=1.0),
+            ("saturation", section.saturation, 1e-3..=10.0),
+        ] {
+            let help = "a bare number is in volts: give its unit, as in \"2.4 mV\"";
+            within(name, volts.map(|it| it.0), range, "V", help)?;
+        }
+        let help = "it is the noise's variance over kT/C";
+        within("noise_factor", section.noise_factor, 0.0..=1e4, "", help)?;
+        Ok(section)
     }
-    let within = |name: &str, value: Option<f64>, range, unit: &str, help: &str| {
-        let checked = value.map(|it| resolver.within(&format!("mismatch.{name}"), it, range, unit));
-        checked.transpose().map_err(|error| error.with_help(help))
-    };
-    for (name, spread) in [
-        ("gm", section.gm),
-        ("capacitor", section.capacitor),
-        ("squarer", section.squarer),
-    ] {
-        let help = "write a spread as a fraction, 0.035, or as \"3.5%\"";
-        within(name, spread.map(|it| it.0), 0.0..=1.0, "", help)?;
-    }
-    for (name, volts, range) in [
-        ("offset", section.offset, 0.0..=1.0),
-        ("residue", section.residue, 0.0..=1.0),
-        ("noise", section.noise, 0.0..=1.0),
-        ("saturation", section.saturation, 1e-3..=10.0),
-    ] {
-        let help = "a bare number is in volts: give its unit, as in \"2.4 mV\"";
-        within(name, volts.map(|it| it.0), range, "V", help)?;
-    }
-    let help = "it is the noise's variance over kT/C";
-    within("noise_factor", section.noise_factor, 0.0..=1e4, "", help)?;
-    Ok(())
 }
 
 #[cfg(test)]

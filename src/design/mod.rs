@@ -6,12 +6,16 @@ pub(crate) mod kit;
 pub(crate) mod mismatch;
 mod null;
 mod parts;
+mod path;
 mod resolve;
 pub(crate) mod stages;
 
 use serde::Serialize;
 
-use crate::spec::lattice::LatticeFile;
+use crate::spec::keys::{self, Key};
+use crate::spec::limits::Limits;
+use crate::spec::mismatch::MismatchSection;
+use crate::spec::process::ProcessSection;
 use crate::spec::units::{Farads, Metres, Ohms, Seconds, Volts};
 use crate::spec::{Boundary, Cell};
 use crate::{Error, Result, Spec};
@@ -19,6 +23,7 @@ pub use bank::Bank;
 pub use filter::{Filter, Gains, Tuning};
 pub use kinetina_base::{MAX_PIXELS, MAX_SIDE};
 pub use parts::Parts;
+pub(crate) use path::{NullStage, Stage};
 use resolve::Resolver;
 use stages::Readout;
 
@@ -64,6 +69,13 @@ pub struct Circuit {
     pub cell: Cell,
 }
 
+impl Circuit {
+    /// The rms signal at the bank's input, in volts.
+    pub(crate) fn rms(&self) -> f64 {
+        self.swing.0 / 3.0
+    }
+}
+
 /// A whole sensor, with every coefficient worked out.
 ///
 /// ```
@@ -76,18 +88,20 @@ pub struct Circuit {
 /// ```
 #[derive(Debug, Clone)]
 pub struct Chip {
-    pub(crate) spec: Spec,
-    /// The sections as typed, for `[process]`, `[mismatch]` and `[limits]`.
-    pub(crate) file: LatticeFile,
+    // Everything follows from the spec, so another chip is only ever made from another spec.
+    spec: Spec,
     pub(crate) array: Array,
     pub(crate) circuit: Circuit,
     pub(crate) banks: Vec<Bank>,
     pub(crate) readout: Readout,
+    process: ProcessSection,
+    mismatch: MismatchSection,
+    limits: Limits,
 }
 
 impl Chip {
-    /// Checks a lattice's spec and works out its chip. An unstable chip is no error here.
-    pub fn design(spec: &Spec) -> Result<Self> {
+    /// [`Chip::design`], for a spec that asks for no figures from a process kit.
+    pub(crate) fn resolve(spec: Spec) -> Result<Self> {
         let file = spec.lattice()?;
         let resolver = Resolver {
             file: &file,
@@ -96,23 +110,29 @@ impl Chip {
         resolver.check_circuit()?;
         let array = resolver.array()?;
         let banks = resolver.banks(&array)?;
-        let readout = resolver.readout(&banks[0].filters[0])?;
+        let circuit = Circuit {
+            frame: file.circuit.frame,
+            capacitance: file.circuit.capacitance,
+            swing: file.circuit.swing,
+            cell: file.circuit.cell,
+        };
         let chip = Self {
             spec: spec.clone(),
             array,
-            circuit: Circuit {
-                frame: file.circuit.frame,
-                capacitance: file.circuit.capacitance,
-                swing: file.circuit.swing,
-                cell: file.circuit.cell,
-            },
+            circuit,
+            readout: resolver.readout(&banks[0].filters[0], &circuit)?,
             banks,
-            readout,
-            file,
+            process: file.process.clone(),
+            mismatch: resolver.mismatch()?,
+            limits: file.limits.clone(),
         };
-        kit::check(&chip)?;
-        mismatch::check(&chip)?;
+        kit::check(&chip, &resolver)?;
         Ok(chip)
+    }
+
+    /// The chip of the same spec with one key changed.
+    pub(crate) fn with<T: Serialize>(&self, key: Key<T>, value: T) -> Result<Self> {
+        Self::resolve(self.spec.clone().set(key, value)?)
     }
 
     /// The same chip with another number of pixels. A line stays a line, of one row.
@@ -120,14 +140,29 @@ impl Chip {
         let is_line = self.array.is_line;
         let rows = if is_line { 1 } else { rows };
         resolve::check_size(columns, rows, is_line).map_err(Error::input)?;
-        let size = match is_line {
-            true => format!("array.size=[{columns}]"),
-            false => format!("array.size=[{columns},{rows}]"),
-        };
+        self.test_structure(columns, rows)
+    }
+
+    /// The same at any size, even that of a single pixel, which no spec may ask for.
+    pub(crate) fn test_structure(&self, columns: usize, rows: usize) -> Result<Self> {
+        let size = [columns, rows][..self.array.axes()].to_vec();
         let mut chip = self.clone();
-        chip.spec = chip.spec.with(&size)?;
-        (chip.array.columns, chip.array.rows) = (columns, rows);
+        chip.array.columns = columns;
+        chip.array.rows = size.get(1).copied().unwrap_or(1);
+        chip.spec = chip.spec.set(keys::array::SIZE, size)?;
         Ok(chip)
+    }
+
+    pub(crate) fn readout(&self) -> &Readout {
+        &self.readout
+    }
+
+    pub(crate) fn process(&self) -> &ProcessSection {
+        &self.process
+    }
+
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     /// The spec that it was designed from.
@@ -155,21 +190,16 @@ impl Chip {
         self.banks.iter().flat_map(|bank| &bank.filters)
     }
 
-    /// The voltage that signals swing about: 0, or the process kit's for transistors.
-    pub fn common_mode(&self) -> Result<Volts> {
-        kit::common_mode(self)
-    }
-
     /// r = τ / C, from a node to its input. A reference sheet has its bank's.
     pub fn r_input(&self, filter: &Filter) -> Ohms {
         let owns = |bank: &&Bank| bank.reference.as_ref() == Some(filter);
         let bank = self.banks.iter().find(owns);
         let tau = bank.map_or(filter.tau, |bank| bank.filters[0].tau);
-        Ohms(tau * self.circuit.frame.0 / self.circuit.capacitance.0)
+        self.circuit.frame * tau / self.circuit.capacitance
     }
 
     /// R = r / α, from a node to each neighbour's gain.
     pub fn r_lateral(&self, filter: &Filter) -> Ohms {
-        Ohms(self.r_input(filter).0 / filter.alpha)
+        self.r_input(filter) / filter.alpha
     }
 }

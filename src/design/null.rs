@@ -36,10 +36,14 @@ impl NullReadout {
     pub const COARSE_WHEN_SLOW: f64 = 0.2;
     /// The largest flicker, in (radians a frame)², that is corrected for: a third of a cycle.
     pub const MOST_FLICKER: f64 = 12.0;
-    /// Squared speeds, in (pixels a frame)²: the first is rounding, and the second is half believed.
-    pub const STILL: [f64; 2] = [4e-4, 2e-3];
-    /// The weight of evidence, and the squared misfit in velocity, that each halve the confidence.
-    pub const HALF_CONFIDENCE: [f64; 2] = [0.1, 0.05];
+    /// A squared speed, in (pixels a frame)², that is only rounding.
+    pub const ROUNDING: f64 = 4e-4;
+    /// The squared speed above that which halves the confidence.
+    pub const HALF_MOVING: f64 = 2e-3;
+    /// The weight of evidence that halves the confidence.
+    pub const HALF_WEIGHT: f64 = 0.1;
+    /// The squared misfit in velocity that halves the confidence.
+    pub const HALF_MISFIT: f64 = 0.05;
 
     /// The floor under the context sheets' outputs.
     pub fn context_floor(&self) -> f64 {

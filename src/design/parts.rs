@@ -1,11 +1,11 @@
-//! The parts in one pixel.
+//! The components in one pixel.
 
 use serde::Serialize;
 
-use super::stages::Readout;
-use super::{Chip, Filter};
+use super::mismatch::NO_LEAK;
+use super::{Array, Bank, Chip, NullStage, Stage};
 
-/// How many of each part one pixel has, away from the array's edge.
+/// How many of each component one pixel has, away from the array's edge.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Parts {
@@ -29,45 +29,60 @@ pub struct Parts {
     pub fuses: usize,
 }
 
-/// One from the input, one from each neighbour, and one to ground unless the DC gain is 1.
-fn transconductors(filter: &Filter) -> usize {
-    1 + 2 * filter.axes().count() + usize::from(filter.leak().abs() > 1e-9)
+impl Parts {
+    fn add(&mut self, stage: Stage, array: &Array) {
+        let axes = array.axes();
+        match stage {
+            Stage::Retina(Bank { retina, .. }) => {
+                self.resistive_sheets +=
+                    retina.photoreceptors.len() + retina.horizontal.iter().len();
+            }
+            Stage::Lattice(_, filter) => {
+                let is_filter = filter.tau > 0.0;
+                self.filters += usize::from(is_filter);
+                self.capacitors += usize::from(is_filter);
+                self.reference_sheets += usize::from(!is_filter);
+                self.transconductors += 1 + 2 * axes + usize::from(filter.leak().abs() > NO_LEAK);
+            }
+            Stage::Energy(bank, _) => {
+                self.squarers += 1;
+                self.resistive_sheets += usize::from(bank.pools_energies()) * bank.pooling.len();
+            }
+            Stage::Null(_, NullStage::Quadratic(bank)) => {
+                // M, g and N0 of a quadratic in this many variables.
+                let coefficients = (axes + 1) * (axes + 2) / 2;
+                self.hold_capacitors += coefficients;
+                self.resistive_sheets += coefficients * bank.pooling.len();
+            }
+            Stage::Null(readout, NullStage::Pace(_)) => {
+                // The reference's square is held, and pooled with trace M and N0.
+                self.squarers += 1;
+                self.hold_capacitors += 1;
+                self.resistive_sheets += 3 * readout.context.len();
+            }
+            Stage::Null(readout, NullStage::Decision) => {
+                self.resistive_sheets += usize::from(!array.is_line) * 3 * readout.context.len();
+            }
+            Stage::Null(_, NullStage::Fill(fill)) => {
+                (self.fill_sheets, self.fuses) = (axes, axes * axes);
+                if fill.edge.is_finite() {
+                    self.squarers += axes;
+                    self.hold_capacitors += axes;
+                    self.resistive_sheets += fill.guide.len();
+                }
+            }
+            // Arithmetic and clocks are not counted.
+            Stage::Target(..) | Stage::Published(_) | Stage::Null(_, NullStage::Strobe) => {}
+        }
+    }
 }
 
 impl Chip {
-    /// The parts in one pixel. For a pyramid, these are the parts of one level.
+    /// The components in one pixel. For a pyramid, those of one level.
     pub fn parts(&self) -> Parts {
-        let axes = self.array.axes();
-        // M, g and N0 of a quadratic in this many variables.
-        let coefficients = (axes + 1) * (axes + 2) / 2;
         let mut parts = Parts::default();
-        for bank in &self.banks {
-            let pooled = if bank.reference.is_some() {
-                coefficients
-            } else {
-                bank.filters.len()
-            };
-            let retina = bank.retina.photoreceptors.len() + bank.retina.horizontal.iter().len();
-            parts.filters += bank.filters.len();
-            parts.reference_sheets += bank.reference.iter().len();
-            parts.transconductors += bank.lattices().map(transconductors).sum::<usize>();
-            parts.resistive_sheets += retina + pooled * bank.pooling.len();
-        }
-        (parts.capacitors, parts.squarers) = (parts.filters, parts.filters);
-        if let Readout::Null(readout) = &self.readout {
-            // The last bank's energy is one more square, and it is pooled with trace M and N0.
-            let energy = usize::from(readout.pyramid.is_none());
-            let contour_maps = if self.array.is_line { 0 } else { 3 };
-            parts.squarers += energy;
-            parts.hold_capacitors = self.banks.len() * coefficients + energy;
-            parts.resistive_sheets += (3 * energy + contour_maps) * readout.context.len();
-            if let Some(fill) = &readout.fill {
-                let edges = if fill.edge.is_finite() { axes } else { 0 };
-                (parts.fill_sheets, parts.fuses) = (axes, axes * axes);
-                parts.squarers += edges;
-                parts.hold_capacitors += edges;
-                parts.resistive_sheets += fill.guide.len();
-            }
+        for stage in self.stages() {
+            parts.add(stage, &self.array);
         }
         parts
     }

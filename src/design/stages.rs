@@ -1,11 +1,10 @@
 //! The stages around the bank: retina, pooling and read-out.
 
-use super::Filter;
 pub(crate) use super::null::{Fill, NullReadout, Pyramid};
 use super::resolve::Resolver;
+use super::{Circuit, Filter};
 use crate::Result;
 use crate::spec::stages::{ReadoutKind, RetinaSection};
-use crate::spec::units::Volts;
 
 /// The most sheets that one stage can have in series.
 const MAX_SHEETS: usize = 8;
@@ -48,12 +47,12 @@ impl PublishedReadout {
     /// Nine filters: how strongly the velocity along an oriented pattern is pulled towards 0.
     pub const CONTOUR_RIDGE: f64 = 0.025;
 
-    fn new(filter: &Filter, swing: Volts) -> Self {
+    fn new(filter: &Filter, circuit: &Circuit) -> Self {
         let tuning = filter.tuning();
         let speed = tuning.velocity[0].hypot(tuning.velocity[1]);
         Self {
             speed,
-            floor: 1e-5 * (tuning.dc_gain * swing.0 / 3.0).powi(2),
+            floor: 1e-5 * (tuning.dc_gain * circuit.rms()).powi(2),
             curvature: 2.0 * (speed / tuning.dv()).powi(2),
             limit: 2.0 * speed.max(tuning.dv()),
         }
@@ -94,11 +93,11 @@ impl Resolver<'_> {
         self.sheets("pooling.sheets", sheets, 1e8)
     }
 
-    pub(super) fn readout(&self, filter: &Filter) -> Result<Readout> {
+    pub(super) fn readout(&self, filter: &Filter, circuit: &Circuit) -> Result<Readout> {
         Ok(match self.file.readout.kind {
             ReadoutKind::Published => {
                 self.refuse_null_keys()?;
-                Readout::Published(PublishedReadout::new(filter, self.file.circuit.swing))
+                Readout::Published(PublishedReadout::new(filter, circuit))
             }
             ReadoutKind::Null => Readout::Null(self.null_readout(filter)?),
         })

@@ -1,21 +1,6 @@
 //! Rows of text as an aligned table or as CSV.
 
-/// The first `labels` columns are text, set to the left; the rest are numbers, set to the right.
-pub(super) fn aligned(rows: &[Vec<String>], labels: usize) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len))
-        .filter_map(width)
-        .collect();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths).enumerate();
-        let cells = cells.map(|(column, (cell, &width))| match column < labels {
-            true => format!("{cell:<width$}"),
-            false => format!("{cell:>width$}"),
-        });
-        cells.collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
-}
+pub(super) use crate::analysis::table::aligned;
 
 /// The first `labels` columns are the user's text, which a spreadsheet must not run as a formula.
 pub(super) fn csv(rows: &[Vec<String>], labels: usize) -> String {

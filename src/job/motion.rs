@@ -243,11 +243,7 @@ fn judge(motion: &Motion, is_users: bool, report: &mut Report) {
             ", and the mean error {:.2}° or {:.3} pixels",
             score.aae, score.epe
         );
-        let limits = report
-            .chip
-            .as_ref()
-            .filter(|_| is_users)
-            .map(|chip| &chip.file.limits);
+        let limits = report.chip.as_ref().filter(|_| is_users).map(Chip::limits);
         let aae = limits
             .and_then(|limits| limits.aae)
             .map(|most| (score.aae, most.0, "°"));

@@ -24,7 +24,7 @@ pub(super) fn run(
         batch_yield(chip, batch, options.min_yield, report)?;
     }
     let has_unused_limits = {
-        let limits = &chip.file.limits;
+        let limits = chip.limits();
         let volts = [limits.linear_range, limits.noise, limits.offset];
         let of_parts = limits.power.is_some() || limits.area.is_some();
         (limits.h_error.is_some() || limits.latency.is_some() || volts.iter().any(Option::is_some))

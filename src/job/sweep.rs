@@ -1,9 +1,10 @@
 //! Simulates one wave through a small ring of the chip, for the report's transfer functions.
 
-use crate::circuit::grid;
+use crate::circuit::{Name, grid};
 use crate::engine::{Analysis, Deck, Engine};
 use crate::export::{NetlistOptions, netlist};
 use crate::report::theory::{Sweep, heading, principal_filters};
+use crate::spec::{Boundary, keys};
 use crate::{Chip, Result};
 
 /// A ring has no edges, so any node's output over its input is H.
@@ -18,17 +19,17 @@ pub(super) fn sweep(chip: &Chip, engine: &dyn Engine) -> Result<Sweep> {
         true => (length, 2, [-along_x.signum() / period, 0.0]),
         false => (2, length, [0.0, -along_y.signum() / period]),
     };
-    let ring = chip.spec().clone().with("array.boundary=ring")?;
-    let ring = Chip::design(&ring)?.resized(columns, rows)?;
+    let ring = chip.with(keys::array::BOUNDARY, Boundary::Ring)?;
+    let ring = ring.resized(columns, rows)?;
     let options = NetlistOptions {
         wave: Some(wave),
         ..NetlistOptions::default()
     };
     let results = engine.run(&Deck::from_text(netlist(&ring, &options)?.to_string()))?;
     let plot = results.plot(Analysis::Ac)?;
-    let inputs = plot.complex(&grid::net("in", 0, 0))?;
+    let inputs = plot.complex("in_0_0")?;
     let gains = principal_filters(bank).into_iter().map(|filter| {
-        let outputs = plot.complex(&grid::net(&grid::prefix(filter), 0, 0))?;
+        let outputs = plot.complex(&Name::at(grid::prefix(filter), 0, 0).to_string())?;
         Ok(outputs
             .iter()
             .zip(&inputs)

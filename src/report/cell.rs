@@ -6,7 +6,6 @@ use super::page::escape;
 use crate::Chip;
 use crate::analysis::table::significant;
 use crate::design::Filter;
-use crate::spec::Cell;
 use crate::spec::units::with_prefix;
 
 const ROW: usize = 62;
@@ -34,7 +33,7 @@ impl Drawing {
             rows: 0,
         };
         let (r, lateral) = (chip.r_input(filter), chip.r_lateral(filter));
-        let is_resistive = chip.circuit().cell == Cell::Resistive;
+        let is_resistive = chip.circuit().cell.kind().has_resistors;
         for branch in branches(filter) {
             let y = drawing.start_row(branch.source);
             match (is_resistive, branch.gain) {

@@ -155,16 +155,9 @@ fn value_row(filter: &FilterSummary) -> Vec<Cell> {
 }
 
 fn cell(page: &mut Page, chip: &Chip) {
-    use crate::spec::Cell::{Gm, Resistive};
     let filter = &chip.banks()[0].filters()[0];
     page.heading(&format!("One node of the filter {}", filter.name));
-    let caption = match chip.circuit().cell {
-        Resistive => "The gains are ideal buffers, so each link is one-way. α = r / R and τ = rC.",
-        Gm => "Each transconductor drives the node towards its source. g = 1 / r and τ = C / g.",
-        _ => {
-            "Each transconductor is a transistor circuit, biased to the value shown. The netlist has its devices."
-        }
-    };
+    let caption = chip.circuit().cell.kind().caption;
     page.drawing(&Drawing::of(chip, filter), caption);
 }
 

@@ -51,7 +51,7 @@ impl Sensor {
         crate::analysis::require_stable(chip)?;
         if chip.banks[0].filters.len() == 1 {
             let cause = "one filter cannot measure velocity";
-            let error = chip.spec.document().error_at("array.bank", cause);
+            let error = chip.spec().document().error_at("array.bank", cause);
             return Err(error.with_help("use a bank of 3 on a line, or of 5 or 9 on a sheet"));
         }
         Ok(Self { chip: chip.clone() })

@@ -19,7 +19,7 @@ impl Retina {
     pub fn new(chip: &Chip, bank: &Bank) -> Self {
         Self {
             sheets: SheetChain::retina((chip.array.columns, chip.array.rows), &bank.retina),
-            level: chip.circuit.swing.0 / 3.0,
+            level: chip.circuit.rms(),
             gain: None,
         }
     }

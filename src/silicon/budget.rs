@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 
+use kinetina_spice::expression::Expr;
 use serde::Serialize;
 
-use super::stencil::square;
 use crate::circuit::transistor::bias::{Diode, Line};
-use crate::circuit::transistor::cells::{Cells, OTA_PINS};
-use crate::circuit::transistor::flat::{self, Part};
+use crate::circuit::transistor::cells::Cells;
 use crate::circuit::transistor::path::Path;
 use crate::circuit::transistor::pixel::PHOTODIODE_SIDE;
-use crate::circuit::{Biases, Builder};
+use crate::circuit::{Biases, Builder, Device, Name};
 use crate::design::kit::Kit;
-use crate::spec::units::{SquareMetres, Watts};
+use crate::spec::units::{Amperes, SquareMetres, Watts};
 use crate::{Chip, Result};
 
 /// The space that a transistor needs on each side for contacts, wells and wires, in micrometres.
@@ -37,19 +36,18 @@ pub fn budget(chip: &Chip) -> Result<Budget> {
 }
 
 pub(super) fn with_biases(chip: &Chip, kit: &Kit, biases: &Biases) -> Result<Budget> {
-    let mut pixel = chip.clone();
-    pixel.array = square(chip, 1);
-    let (cells, mut netlist) = (Cells::unsimulated(kit), Builder::default());
+    let pixel = chip.test_structure(1, 1)?;
+    let (cells, mut netlist) = (Cells::new(kit, [true; 2], 1.0, None), Builder::default());
     let path = Path::new(&pixel, &cells);
     path.write(biases, &mut netlist)?;
     let (mut square_micrometres, mut transistors) = (PHOTODIODE_SIDE.powi(2), 0);
-    flat::parts(&netlist, &mut |part| {
-        square_micrometres += area(&part, kit);
-        transistors += usize::from(part.capacitance().is_none());
+    netlist.flatten(&mut |part| {
+        square_micrometres += area(part.device, kit);
+        transistors += usize::from(matches!(part.device, Device::Mosfet(_)));
     });
     let amperes = tail_currents(&netlist, &[biases.lines(), path.lines()].concat());
     Ok(Budget {
-        power: Watts(chip.rails(kit).0.0 * (amperes + path.signal_current())),
+        power: chip.rails(kit).0 * Amperes(amperes + path.signal_current()),
         area: SquareMetres(square_micrometres * 1e-12),
         transistors,
     })
@@ -58,24 +56,29 @@ pub(super) fn with_biases(chip: &Chip, kit: &Kit, biases: &Biases) -> Result<Bud
 /// The sum of the bias currents of a netlist's OTAs.
 pub(super) fn tail_currents(netlist: &Builder, lines: &[Line]) -> f64 {
     let tails = lines.iter().filter(|line| line.diode == Diode::Tail);
-    let tails: HashMap<&str, f64> = tails.map(|line| (&*line.net, line.amperes)).collect();
+    let tails: HashMap<Name, f64> = tails.map(|it| (Name::from(&it.net), it.amperes)).collect();
     let mut total = 0.0;
-    flat::parts(netlist, &mut |part| {
-        let bias = match &part.nets[..] {
-            [drain, gate, _, _] if drain != gate => gate,
-            nets if nets.len() == OTA_PINS.len() => &nets[3],
-            _ => return,
-        };
-        total += tails.get(bias.as_str()).unwrap_or(&0.0);
+    netlist.flatten(&mut |part| {
+        // A tail transistor that is not a mirror's input, or an OTA of the user's.
+        let gate = part
+            .port("gate")
+            .filter(|&it| Some(it) != part.port("drain"));
+        total += gate
+            .or(part.port("bias"))
+            .and_then(|it| tails.get(it))
+            .unwrap_or(&0.0);
     });
     total
 }
 
 /// In square micrometres.
-fn area(part: &Part, kit: &Kit) -> f64 {
-    if let Some(farads) = part.capacitance() {
-        return farads / kit.capacitor.per_square_micrometre.0;
+fn area(device: &Device, kit: &Kit) -> f64 {
+    match device {
+        Device::Capacitor(Expr::Number(farads)) => farads / kit.capacitor.per_square_micrometre.0,
+        Device::Mosfet(mosfet) => {
+            let [width, length] = mosfet.size.map(|it| it / kit.devices.micrometre());
+            (width + 2.0 * MARGIN) * (length + 2.0 * (MARGIN + kit.devices.reach()))
+        }
+        _ => 0.0,
     }
-    let length = |name| part.parameter(name).unwrap_or(0.0) / kit.devices.micrometre();
-    (length("w") + 2.0 * MARGIN) * (length("l") + 2.0 * (MARGIN + kit.devices.reach()))
 }

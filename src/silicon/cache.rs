@@ -51,17 +51,10 @@ pub(super) fn remember<T: Serialize + DeserializeOwned>(
 
 /// `KINETINA_CACHE`, or else the user's cache folder.
 fn folder() -> Option<PathBuf> {
-    let variable = |name| {
-        env::var_os(name)
-            .filter(|it| !it.is_empty())
-            .map(PathBuf::from)
-    };
-    let users = || match env::consts::OS {
-        "windows" => variable("LOCALAPPDATA"),
-        "macos" => Some(env::home_dir()?.join("Library/Caches")),
-        _ => variable("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache"))),
-    };
-    variable("KINETINA_CACHE").or_else(|| Some(users()?.join("kinetina")))
+    let chosen = env::var_os("KINETINA_CACHE").filter(|it| !it.is_empty());
+    chosen
+        .map(PathBuf::from)
+        .or_else(|| Some(dirs::cache_dir()?.join("kinetina")))
 }
 
 fn hex(hash: Sha256) -> String {

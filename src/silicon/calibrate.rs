@@ -43,7 +43,7 @@ pub fn calibrate(chip: &Chip) -> Result<Calibration> {
     let biases = biases(chip)?;
     let h_error = biases.h_error.unwrap_or(f64::INFINITY);
     let usual = if chip.array().is_line { 0.03 } else { 0.05 };
-    let tolerance = chip.file.limits.h_error.map_or(usual, |limit| limit.0);
+    let tolerance = chip.limits().h_error.map_or(usual, |limit| limit.0);
     let currents = biases.currents().map(|(net, it)| (net.into(), Amperes(it)));
     Ok(Calibration {
         kit: chip.kit()?.name,
@@ -70,11 +70,7 @@ pub(super) fn biases(chip: &Chip) -> Result<Biases> {
     require_stable(chip)?;
     let process = typical(chip)?;
     let start = Biases::estimate(chip, &process.kit);
-    let lattices: Vec<_> = chip
-        .banks()
-        .iter()
-        .flat_map(|bank| bank.lattices())
-        .collect();
+    let lattices: Vec<_> = chip.lattices().collect();
     let inputs = format!(
         "{lattices:?}{:?}{}",
         chip.circuit().frame,

@@ -1,12 +1,10 @@
 //! What the amplifier, squarer and pooling after a filter do.
 
-use super::stencil::square;
 use super::{simulator, start, statistics};
 use crate::circuit::transistor::path::{Path, SEARCH_OPTION};
 use crate::circuit::transistor::pixel::HOLD_FARADS;
 use crate::circuit::transistor::{Conditions, Process};
-use crate::circuit::{Builder, Number, Source, grid};
-use crate::design::Array;
+use crate::circuit::{Builder, Name, Number, Source, grid};
 use crate::engine::Analysis;
 use crate::{Chip, Result};
 
@@ -33,26 +31,19 @@ pub(super) struct Channel {
 
 /// A third of the input that fills a squarer's range.
 fn usual_signal(chip: &Chip, process: &Process) -> f64 {
-    let gain = Path::new(chip, &process.cells()).gain(&chip.banks()[0]);
+    let gain = Path::new(chip, &process.cells).gain(&chip.banks()[0]);
     1.0 / (3.0 * process.kit.ota.gm_per_ampere * gain)
 }
 
 fn meter(x: usize) -> String {
-    format!("i(v{})", grid::net("itest", x, 0))
+    format!("i(v{})", Name::at("itest", x, 0))
 }
 
 /// Channels whose auto-zero ends after a [`DWELL`]. Their input then takes each of `levels` for
 /// another, and stays at the last.
-fn bench(
-    chip: &Chip,
-    process: &Process,
-    array: &Array,
-    pooling: &[f64],
-    levels: &[f64],
-) -> Builder {
-    let cells = process.cells();
-    let path = Path::new(chip, &cells);
-    let dwell = DWELL * path.beat();
+fn bench(chip: &Chip, process: &Process, pooling: &[f64], levels: &[f64]) -> Builder {
+    let path = Path::new(chip, &process.cells);
+    let (array, dwell) = (chip.array(), DWELL * path.beat());
     let mut netlist = Builder::new(format!("kinetina: squarers {}", process.conditions));
     netlist.preamble(SEARCH_OPTION);
     process.supply(&path.lines(), &mut netlist);
@@ -61,18 +52,15 @@ fn bench(
     let (bank, inputs) = (&chip.banks()[0], ("drive", None));
     path.write_channel(bank, "test", inputs, pooling, array, &mut netlist);
 
-    let mut points = vec![0.0, OFFSET];
+    let mut points = vec![[0.0, OFFSET]];
     for (index, level) in (1..).zip(levels) {
-        let (time, before) = (f64::from(index) * dwell, points[points.len() - 1]);
-        points.extend([time, before, time + 0.02 * dwell, OFFSET + level]);
+        let (time, [_, before]) = (f64::from(index) * dwell, points[points.len() - 1]);
+        points.extend([[time, before], [time + 0.02 * dwell, OFFSET + level]]);
     }
-    let points: Vec<String> = points.iter().map(|&it| Number(it).to_string()).collect();
-    for (x, y) in grid::pixels(array) {
-        let [input, output] = ["drive", "itest"].map(|prefix| grid::net(prefix, x, y));
-        let steps = Source::Text(format!("PWL({})", points.join(" ")).into());
-        let top = &mut netlist.top;
-        top.voltage_source(&input, [&input, "cm"], steps);
-        top.voltage_source(&output, ["vdd", &output], Source::dc(0.0));
+    let steps = Source::Pwl { dc: None, points };
+    for (input, output) in grid::nets(array, "drive").zip(grid::nets(array, "itest")) {
+        netlist.top.hold(input, "cm", steps.clone());
+        netlist.top.ammeter(output.clone(), ["vdd".into(), output]);
     }
     netlist
 }
@@ -84,22 +72,17 @@ pub(super) fn measure(chip: &Chip, conditions: &Conditions) -> Result<Channel> {
         ..conditions.clone()
     };
     let process = Process::open(chip, mismatched)?;
-    let cells = process.cells();
-    let (path, signal) = (Path::new(chip, &cells), usual_signal(chip, &process));
+    let (path, signal) = (
+        Path::new(chip, &process.cells),
+        usual_signal(chip, &process),
+    );
     let (dwell, [period, blind]) = (DWELL * path.beat(), path.zero_cycle());
     let [zeroed, high, low] = [2.0, 3.0, 4.0].map(|index| index * dwell);
     let last = (dwell + 0.99 * (period - blind)).max(low + dwell);
 
-    let mut many = square(chip, 1);
-    many.columns = SAMPLE;
-    let mut netlist = start::near_rest(chip, &process, &many, |process, array| {
-        Ok(bench(
-            chip,
-            process,
-            array,
-            &[],
-            &[0.0, signal, -signal, 0.0],
-        ))
+    let many = chip.test_structure(SAMPLE, 1)?;
+    let mut netlist = start::near_rest(&many, &process, |chip, process| {
+        Ok(bench(chip, process, &[], &[0.0, signal, -signal, 0.0]))
     })?;
     start::transient(last / 10.0, last, &mut netlist);
     (0..SAMPLE).for_each(|x| netlist.command(format!(".save {}", meter(x))));
@@ -115,19 +98,19 @@ pub(super) fn measure(chip: &Chip, conditions: &Conditions) -> Result<Channel> {
     let (gain, deviation) = statistics(&gains);
     let resting = resting[0].max(resting[1]).max(0.0) / SAMPLE as f64;
     let sampled = 2.0 * BOLTZMANN * (conditions.celsius + 273.15) / HOLD_FARADS;
-    let share = Path::cancel_share(&chip.banks()[0]);
+    let fraction = Path::cancel_fraction(&chip.banks()[0]);
     Ok(Channel {
         spread: deviation / gain,
-        residue: (resting / gain + sampled * share * share).sqrt(),
+        residue: (resting / gain + sampled * fraction * fraction).sqrt(),
     })
 }
 
 /// From a step at a matched channel's input to 90% of its pooled current, in seconds.
 pub(super) fn lag(chip: &Chip, process: &Process) -> Result<f64> {
     const POINTS: u32 = 400;
-    let beat = Path::new(chip, &process.cells()).beat();
+    let beat = Path::new(chip, &process.cells).beat();
     let (levels, pooling) = ([0.0, usual_signal(chip, process)], &chip.banks()[0].pooling);
-    let mut netlist = bench(chip, process, &square(chip, 1), pooling, &levels);
+    let mut netlist = bench(&chip.test_structure(1, 1)?, process, pooling, &levels);
     let (start, length) = (2.0 * DWELL * beat, STEP_RESPONSE * beat);
     let [step, stop] = [0.1 * beat, start + length].map(Number);
     netlist.command(format!(".tran {step} {stop}\n.save {}", meter(0)));

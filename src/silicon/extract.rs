@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{cache, calibrate, channel, measure, simulator, typical};
 use crate::circuit::transistor::path::Path;
-use crate::circuit::{Biases, Builder, Scope, bench, grid};
+use crate::circuit::{Biases, Builder, Name, Scope, bench, grid};
 use crate::engine::Analysis;
 use crate::sensor::bank_inputs;
 use crate::sensor::imperfect::node_voltages;
-use crate::spec::mismatch::MismatchSection;
 use crate::spec::units::{Fraction, Seconds, Volts};
+use crate::spec::{Cell, keys};
 use crate::stimulus::{Kind, Stimulus};
 use crate::{Chip, Plane, Result};
 
@@ -52,12 +52,10 @@ impl CellModel {
 
 /// Measures a chip's cell in ngspice, or reads the result from the cache.
 pub fn extract(chip: &Chip) -> Result<CellModel> {
-    let mut chip = chip.clone();
-    chip.file.mismatch = None;
-    let (chip, biases) = (&chip, calibrate::biases(&chip)?);
+    let chip = &chip.with_mismatch(None)?;
+    let biases = calibrate::biases(chip)?;
     let process = typical(chip)?;
-    let cells = process.cells();
-    let path = Path::new(chip, &cells);
+    let path = Path::new(chip, &process.cells);
     let inputs = format!(
         "{:?}",
         (
@@ -92,9 +90,8 @@ pub fn extract(chip: &Chip) -> Result<CellModel> {
 pub(super) fn model_error(chip: &Chip, biases: &Biases, saturation: Option<Volts>) -> Result<f64> {
     const FRAMES: usize = 10;
     let side = if chip.array().is_line { 24 } else { 5 };
-    let mut chip = chip.resized(side, side)?;
-    chip.circuit.cell = crate::spec::Cell::Ota;
-    chip.file.mismatch = None;
+    let chip = chip.with_mismatch(None)?.resized(side, side)?;
+    let chip = chip.with(keys::circuit::CELL, Cell::Ota)?;
     let array = *chip.array();
     let scene = Stimulus::new(Kind::Texture)
         .size(array.columns, array.rows)
@@ -109,10 +106,8 @@ pub(super) fn model_error(chip: &Chip, biases: &Biases, saturation: Option<Volts
         .swap_remove(0);
     // A blank first frame shows the resting voltages, which auto-zero would remove.
     inputs.insert(0, Plane::new(array.columns, array.rows));
-    chip.file.mismatch = Some(MismatchSection {
-        saturation,
-        ..MismatchSection::default()
-    });
+    let saturating = saturation.map(|volts| chip.with(keys::mismatch::SATURATION, volts));
+    let chip = saturating.transpose()?.unwrap_or(chip);
 
     let (process, bank) = (typical(&chip)?, &chip.banks()[0]);
     let filter = &bank.filters()[0];
@@ -134,7 +129,7 @@ pub(super) fn model_error(chip: &Chip, biases: &Biases, saturation: Option<Volts
     for (x, y) in grid::pixels(&array) {
         let volts = results
             .plot(Analysis::Tran)?
-            .sample(&grid::net(&prefix, x, y), &times)?;
+            .sample(&Name::at(&*prefix, x, y).to_string(), &times)?;
         for (simulated, model) in volts.iter().map(|now| now - volts[0]).zip(&modelled) {
             difference += (simulated - f64::from(model[(x, y)])).powi(2);
             signal += simulated.powi(2);

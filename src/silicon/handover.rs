@@ -9,8 +9,8 @@ use super::{calibrate, extract, typical, verilog};
 use crate::analysis::table::write_table;
 use crate::circuit::transistor::bias::{self, Line, UNITS};
 use crate::circuit::transistor::path::{self, Path};
-use crate::circuit::transistor::{Models, Process, flat, select};
-use crate::circuit::{self, Builder, Scope, Source, Subcircuit};
+use crate::circuit::transistor::{Models, Process, select};
+use crate::circuit::{self, Builder, Device, Scope, Subcircuit};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Amperes, Seconds, Volts};
 use crate::{Chip, Error, Output, Result};
@@ -53,22 +53,27 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     circuit::check(chip, Scope::Chip)?;
     path::check(chip)?;
     let (biases, process) = (calibrate::biases(chip)?, typical(chip)?);
-    let cells = process.cells();
-    let path = Path::new(chip, &cells);
+    let cells = &process.cells;
+    let path = Path::new(chip, cells);
     let lines = [biases.lines(), path.lines()].concat();
     let per_pixel = super::budget::with_biases(chip, &process.kit, &biases)?.transistors;
     check_size(per_pixel, chip.array().pixels())?;
 
     let mut netlist = Builder::new(title(chip, &process, "from the photodiodes to the pins"));
-    bias::add_diodes(&lines, &cells, &mut netlist);
+    bias::add_diodes(&lines, cells, &mut netlist);
     path.write(&biases, &mut netlist)?;
-    select::write(chip, &cells, &mut netlist);
+    select::write(chip, cells, &mut netlist);
     let pins = pins(chip, &process, &path, &lines);
     let names: Vec<&str> = pins.iter().map(|[name, _]| name.as_str()).collect();
-    let transistors = flat::devices(&netlist);
 
     let mut flattened = Subcircuit::new(TOP, &names, "The sensor, with no hierarchy");
-    flat::parts(&netlist, &mut |part| part.place(&mut flattened.body));
+    let mut transistors = 0;
+    netlist.flatten(&mut |part| {
+        transistors += usize::from(!matches!(part.device, Device::Capacitor(_)));
+        flattened
+            .body
+            .add(part.name, part.nets, part.device.clone());
+    });
     check_interrupt()?;
     let mut flat_netlist = Builder::new(title(chip, &process, "flat"));
     flat_netlist.define(flattened);
@@ -78,7 +83,7 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
         .map(|[name, use_]| format!("\n  {name}: {use_}"))
         .collect();
     let description = format!("The sensor. The division that makes velocity is not in it.{legend}");
-    let top = flat::wrap(std::mem::take(&mut netlist.top), TOP, &names, &description);
+    let top = Subcircuit::around(std::mem::take(&mut netlist.top), TOP, &names, &description);
     let supplies = supplies(chip, &process, &path, &lines, &netlist)?;
     netlist.define(top);
     let model = extract(chip)?;
@@ -171,12 +176,10 @@ fn supplies(
     path.add_clocks(process.conditions.supply, 0.0, &mut netlist.top);
     netlist.top.comment("A meter on each output");
     for pin in chip.filters().map(select::output) {
-        netlist
-            .top
-            .voltage_source(&pin, ["vdd", &pin], Source::dc(0.0));
+        netlist.top.ammeter(&pin, ["vdd", &pin]);
     }
     netlist.preamble(path::SEARCH_OPTION);
-    process.add_models_of(Models::Linked, flat::sizes(array), &mut netlist);
+    process.add_models_of(Models::Linked, array.sizes(), &mut netlist);
     Ok(netlist.finish()?.to_string())
 }
 

@@ -69,10 +69,10 @@ fn add_ota(process: &Process, name: &str, bias: &str, netlist: &mut Builder) {
         magnitude: 1.0,
         degrees: 0.0,
     };
-    top.voltage_source(&input, [&input, "cm"], source);
-    top.voltage_source(name, [name, "cm"], Source::dc(0.0));
+    top.hold(&input, "cm", source);
+    top.ammeter(name, [name, "cm"]);
     process
-        .cells()
+        .cells
         .ota(top, Ota::Fast, name, [&input, "cm", name, bias]);
 }
 
@@ -92,7 +92,7 @@ pub(super) fn measure<'a>(
     process: &Process,
     biases: &Biases,
 ) -> Result<Measurement<'a>> {
-    let mut lines = [biases.lines(), Path::new(chip, &process.cells()).lines()].concat();
+    let mut lines = [biases.lines(), Path::new(chip, &process.cells).lines()].concat();
     lines.retain(|line| line.diode == Diode::Tail && line.net != LEVEL);
     let all_lines = [&lines[..], &[Line::tail(YARDSTICK.0, YARDSTICK.1)]].concat();
     let netlist = bench(chip, process, biases, &all_lines);
@@ -131,9 +131,9 @@ fn bench(chip: &Chip, process: &Process, biases: &Biases, lines: &[Line]) -> Bui
         add_ota(process, &format!("on_{net}"), net, &mut netlist);
     }
     let top = &mut netlist.top;
-    top.voltage_source("off", ["off", "cm"], Source::dc(0.0));
+    top.ammeter("off", ["off", "cm"]);
     let (nets, size) = (["off", "vss", "vss"], process.kit.sizes.tail);
-    process.cells().nmos(top, "off", nets, size);
+    process.cells.nmos(top, "off", nets, size);
     // Noise slower than the auto-zero's usual period is cancelled with the offsets.
     let frame = chip.circuit().frame.0;
     let [lowest, highest] = [1e-3 / frame, 1e3 / (TAU * filter.tau.min(1.0) * frame)].map(Number);
@@ -148,7 +148,7 @@ fn bench(chip: &Chip, process: &Process, biases: &Biases, lines: &[Line]) -> Bui
 fn curve(chip: &Chip, process: &Process, biases: &Biases) -> Result<Vec<[f64; 2]>> {
     let mut netlist = Builder::new(format!("kinetina: an OTA {}", process.conditions));
     process.supply(&biases.lines(), &mut netlist);
-    process.cells().define(Ota::Fast, &mut netlist);
+    process.cells.define(Ota::Fast, &mut netlist);
     add_ota(process, "swept", &input_line(chip), &mut netlist);
     // Half a step more, so that rounding cannot drop the last point.
     let [from, to] = [-(DRIVES as f64), DRIVES as f64 + 0.5].map(|it| Number(it * DRIVE_STEP));
@@ -184,8 +184,8 @@ fn linear_range(curve: &[[f64; 2]]) -> f64 {
     let departure = |[volts, current]: [f64; 2]| (1.0 - current / volts).abs();
     let crossing = |pair: &[[f64; 2]]| {
         let [before, after] = [pair[0], pair[1]].map(departure);
-        let share = (COMPRESSION - before) / (after - before);
-        (after > COMPRESSION).then_some(pair[0][0] + share * DRIVE_STEP)
+        let fraction = (COMPRESSION - before) / (after - before);
+        (after > COMPRESSION).then_some(pair[0][0] + fraction * DRIVE_STEP)
     };
     let found = curve.windows(2).find_map(crossing);
     found.unwrap_or(DRIVES as f64 * DRIVE_STEP)
@@ -200,7 +200,7 @@ pub(super) fn spread(chip: &Chip, conditions: &Conditions, biases: &Biases) -> R
     let process = Process::open(chip, mismatched)?;
     let mut netlist = Builder::new(format!("kinetina: OTAs {}", process.conditions));
     process.supply(&biases.lines(), &mut netlist);
-    process.cells().define(Ota::Fast, &mut netlist);
+    process.cells.define(Ota::Fast, &mut netlist);
     let (names, input) = (
         (0..SAMPLE).map(|index| format!("ota{index}")),
         input_line(chip),

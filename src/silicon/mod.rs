@@ -30,7 +30,6 @@ use std::path::PathBuf;
 use crate::circuit::Biases;
 use crate::circuit::transistor::{Conditions, Process};
 use crate::design::kit::{Kit, Library};
-use crate::spec::Cell;
 use crate::{Chip, Error, Result};
 pub use budget::{Budget, budget};
 pub use calibrate::{Calibration, calibrate};
@@ -41,10 +40,9 @@ pub use trial::{Outcome, Trial, TrialOptions, trial};
 
 /// The calibrated biases of a chip whose cell is `"ota"`; none for any other.
 pub fn biases(chip: &Chip) -> Result<Option<Biases>> {
-    match chip.circuit().cell {
-        Cell::Ota => Ok(Some(calibrate::biases(chip)?)),
-        _ => Ok(None),
-    }
+    chip.has_transistors()
+        .then(|| calibrate::biases(chip))
+        .transpose()
 }
 
 /// The kit file, model files and OTA file that a chip is simulated from, for an

@@ -17,7 +17,7 @@ pub(super) fn finish(process: &Process, mut netlist: Builder) -> Result<String> 
 
 /// A failure carries the deck and the log.
 pub(super) fn run(chip: &Chip, deck: &str) -> Result<Results> {
-    let limit = chip.file.process.time_limit;
+    let limit = chip.process().time_limit;
     let mut options = EngineOptions::default();
     options.time_limit = limit.map(|limit| Duration::from_secs_f64(limit.0));
     // The second keeps ngspice from passing off a short transient as the operating point.
@@ -29,15 +29,8 @@ pub(super) fn run(chip: &Chip, deck: &str) -> Result<Results> {
 
 /// What ngspice says of its version and its build.
 pub(super) fn version() -> Result<String> {
-    let options = EngineOptions::default();
-    EngineKind::Ngspice.open(&options).map_err(|error| {
-        error.with_help("transistors need it: `apt install ngspice` or `brew install ngspice`")
-    })?;
-    let program = if cfg!(windows) {
-        "ngspice_con"
-    } else {
-        "ngspice"
-    };
+    let help = "transistors need it: `apt install ngspice` or `brew install ngspice`";
+    let program = kinetina_spice::find_ngspice().map_err(|error| error.with_help(help))?;
     let output = Command::new(program)
         .arg("--version")
         .stdin(Stdio::null())

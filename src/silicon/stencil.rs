@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::transistor::Process;
 use crate::circuit::transistor::bank::{BAND, LEAK, weights};
-use crate::circuit::{Biases, Builder, Source, bench, grid};
+use crate::circuit::{Biases, Builder, Name, Source, bench, grid};
 use crate::design::{Array, Bank, Filter, Gains};
 use crate::engine::{Analysis, Results};
 use crate::spec::Boundary;
@@ -47,7 +47,7 @@ pub(super) fn distinct_lattices(chip: &Chip) -> Vec<(&Bank, &Filter)> {
 }
 
 /// An array like the chip's, with `side` nodes along each of its axes.
-pub(super) fn square(chip: &Chip, side: usize) -> Array {
+fn square(chip: &Chip, side: usize) -> Array {
     let mut array = *chip.array();
     (array.columns, array.rows) = (side, if array.is_line { 1 } else { side });
     array
@@ -70,8 +70,7 @@ pub(super) fn add_ring(
             magnitude: if (x, y) == (0, 0) { 1.0 } else { 0.0 },
             degrees: 0.0,
         };
-        let net = grid::net(&input, x, y);
-        netlist.top.voltage_source(&net, [&net, "0"], source);
+        netlist.top.hold(Name::at(&*input, x, y), "0", source);
     }
 }
 
@@ -124,8 +123,9 @@ impl<'a> Stencil<'a> {
 
     fn read(chip: &Chip, bank: &'a Bank, filter: &'a Filter, results: &Results) -> Result<Self> {
         let (plot, array) = (results.plot(Analysis::Ac)?, square(chip, 3));
-        let voltage = |(x, y)| plot.complex(&grid::net(&grid::prefix(filter), x, y));
-        let voltages: Vec<_> = grid::pixels(&array).map(voltage).collect::<Result<_>>()?;
+        let voltage = |net: Name| plot.complex(&net.to_string());
+        let nets = grid::nets(&array, &grid::prefix(filter));
+        let voltages: Vec<_> = nets.map(voltage).collect::<Result<_>>()?;
         let places: Vec<_> = grid::pixels(&array)
             .map(|(x, y)| [x as f64, y as f64])
             .collect();

@@ -9,10 +9,11 @@ use super::{calibrate, simulator, start};
 use crate::analysis::table::write_table;
 use crate::circuit::transistor::path::Path;
 use crate::circuit::transistor::{self, Conditions, Process};
-use crate::circuit::{Biases, Builder, Scope, bench, grid, stages};
+use crate::circuit::{Biases, Builder, Name, Scope, bench, stages};
 use crate::design::Bank;
 use crate::engine::{Analysis, Plot};
 use crate::progress::Progress;
+use crate::spec::keys;
 use crate::spec::units::{Seconds, Watts};
 use crate::stimulus::{Kind, Stimulus};
 use crate::{Chip, Error, Plane, Result};
@@ -87,18 +88,15 @@ pub struct Trial {
 /// textures. Velocity is read from each pixel's three pooled energies, with no fill-in.
 pub fn trial(chip: &Chip, options: &TrialOptions) -> Result<Trial> {
     check(options)?;
-    let size = format!("array.size=[{}]", options.pixels);
-    let mut line = Chip::design(&chip.spec().clone().with(&size)?.with("array.bank=3")?)?;
-    line.banks.truncate(1);
+    let spec = chip.spec().with_section("coarse", None);
+    let spec = spec.set(keys::array::SIZE, vec![options.pixels])?;
+    let line = Chip::resolve(spec.set(keys::array::BANK, 3)?)?;
     let biases = calibrate::biases(&line)?;
-    let section = chip.file.mismatch.as_ref();
-    let first_seed = section.and_then(|it| it.seed).unwrap_or(1);
     let progress = Progress::new("simulating chips", Some(2 * options.chips));
     let outcome = |auto_zero: bool| {
-        let mut line = line.clone();
-        line.file.mismatch.get_or_insert_default().auto_zero = Some(auto_zero);
+        let line = line.with(keys::mismatch::AUTO_ZERO, auto_zero)?;
         let run = |index: usize| {
-            let seed = first_seed.wrapping_add(index as u64);
+            let seed = chip.seed().wrapping_add(index as u64);
             let scenes = read_chip(&line, &biases, seed, &options.speeds)?;
             progress.step().map(|()| scenes)
         };
@@ -170,22 +168,20 @@ fn read_chip(line: &Chip, biases: &Biases, seed: u64, speeds: &[f64]) -> Result<
         ..Conditions::of(line)?
     };
     let process = Process::open(line, conditions)?;
-    let cells = process.cells();
-    let path = Path::new(line, &cells);
+    let path = Path::new(line, &process.cells);
     let ([_, blind], opening) = (path.zero_cycle(), path.opening());
     let zeroing = ((blind + opening) / frame).ceil() as usize;
     let frames = clip(line, seed, &velocities, zeroing)?;
     let stop = (frames.len() - 1) as f64 * frame;
 
-    let mut netlist = start::near_rest(line, &process, line.array(), |process, array| {
-        let mut line = line.clone();
-        line.array = *array;
-        // One auto-zero serves every scene.
-        line.file.process.zero_period = Some(Seconds(2.0 * stop));
+    // One auto-zero serves every scene.
+    let period = Seconds((2.0 * stop).max(32.0 * frame));
+    let line = &line.with(keys::process::ZERO_PERIOD, period)?;
+    let mut netlist = start::near_rest(line, &process, |line, process| {
         let mut netlist = Builder::new(format!("kinetina: a line {}", process.conditions));
         let start = zeroing as f64 * frame - opening;
-        transistor::write_light_to_energy(&line, process, biases, start, &mut netlist)?;
-        bench::drive_frames(&line, Scope::Chip, &frames, &mut netlist)?;
+        transistor::write_light_to_energy(line, process, biases, start, &mut netlist)?;
+        bench::drive_frames(line, Scope::Chip, &frames, &mut netlist)?;
         Ok(netlist)
     })?;
     start::transient(frame / STEPS_A_FRAME, stop, &mut netlist);
@@ -213,7 +209,9 @@ fn read_scene(line: &Chip, plot: &Plot, first: usize, truth: f64, supply: f64) -
         Ok(plot.sample(name, &times)?.iter().sum::<f64>() / times.len() as f64)
     };
     let reading = |x: usize| {
-        let energy = |index: usize| mean(&grid::net(&stages::energy(&bank.filters()[index]), x, 0));
+        let energy = |index: usize| {
+            mean(&Name::at(stages::energy(&bank.filters()[index]), x, 0).to_string())
+        };
         let energies = [energy(0)?, energy(1)?, energy(2)?];
         Ok(bank.speed() * velocity(energies, bank.reference().is_some()))
     };

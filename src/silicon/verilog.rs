@@ -17,7 +17,7 @@ pub(super) fn modules(chip: &Chip, model: &CellModel) -> String {
          // Each OTA drives gm vs tanh((V(source, s) + offset) / vs) into s. `cm` is the common mode.\n\
          `include \"disciplines.vams\"\n",
     );
-    for filter in chip.banks().iter().flat_map(|bank| bank.lattices()) {
+    for filter in chip.lattices() {
         module(&mut text, chip, filter, model).expect("a string takes any text");
     }
     text

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Cell;
 use super::limits::Limits;
 use super::mismatch::MismatchSection;
 use super::process::ProcessSection;
@@ -113,18 +114,4 @@ impl Default for CircuitSection {
             cell: Cell::default(),
         }
     }
-}
-
-/// What a node of a filter is built from.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Cell {
-    /// The paper's resistors, capacitor and ideal gains.
-    #[default]
-    Resistive,
-    /// Ideal transconductors.
-    Gm,
-    /// Transistors.
-    Ota,
 }

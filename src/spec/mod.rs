@@ -2,12 +2,16 @@
 //!
 //! ```
 //! use kinetina::Spec;
+//! use kinetina::spec::{keys, units::Farads};
 //!
 //! let spec = Spec::load("five")?.with("filter.v0=2000px/s")?;
+//! let spec = spec.set(keys::circuit::CAPACITANCE, Farads(2e-12))?;
 //! assert!(spec.has_circuit());
 //! # Ok::<(), kinetina::Error>(())
 //! ```
 
+pub(crate) mod cell;
+pub mod keys;
 pub(crate) mod lattice;
 pub(crate) mod limits;
 pub(crate) mod mismatch;
@@ -25,14 +29,18 @@ pub mod units {
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use toml::Value;
+use serde::Serialize;
+use toml::{Table, Value};
 
 use crate::{Error, Output, Result};
+pub use cell::Cell;
 use document::{Document, excerpt, suggestion};
+use keys::Key;
 pub(crate) use kinetina_base::document;
+pub use lattice::Boundary;
 use lattice::LatticeFile;
-pub use lattice::{Boundary, Cell};
 pub use shipped::{json_schema, shipped_names};
+pub use stages::ReadoutKind;
 
 /// The newest version of the spec file's format.
 const FORMAT: i64 = 1;
@@ -127,6 +135,21 @@ impl Spec {
             _ => {}
         }
         Self::new(self.document, self.is_file)
+    }
+
+    /// The same spec with one of its [`keys`] set, as [`Spec::with`] would set it.
+    pub fn set<T: Serialize>(self, key: Key<T>, value: T) -> Result<Self> {
+        let key = key.0.to_lowercase();
+        let value = Value::try_from(value);
+        let value = value.map_err(|cause| Error::input(format!("`{key}`: {cause}")))?;
+        self.with(&format!("{key}={value}"))
+    }
+
+    /// The same spec with a whole section replaced, or with none removed.
+    pub(crate) fn with_section(&self, section: &str, keys: Option<Table>) -> Self {
+        let mut spec = self.clone();
+        spec.document.replace_section(section, keys);
+        spec
     }
 
     /// The value of `model`: `"lattice"`, or the name of a comparison model.

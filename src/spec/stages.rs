@@ -1,7 +1,7 @@
 //! The sections for the stages around the bank.
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::units::{Fraction, SpatialFrequency, Speed};
 
@@ -129,9 +129,10 @@ impl Default for PyramidSection {
 }
 
 /// Which read-out the sensor has.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum ReadoutKind {
+#[non_exhaustive]
+pub enum ReadoutKind {
     /// Torralba and Hérault's, from the filters' energies.
     #[default]
     Published,

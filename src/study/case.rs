@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use toml::{Table, Value};
+use toml::Value;
 
 use super::scene::{SceneLabel, TestScene, short_hex};
 use crate::design::mismatch::{Mismatch, scramble};
@@ -91,7 +91,7 @@ impl Case {
         let parts = self.chip.mismatch().zip(seed);
         let chip = self
             .chip
-            .with_mismatch(parts.map(|(rest, seed)| Mismatch { seed, ..rest }));
+            .with_mismatch(parts.map(|(rest, seed)| Mismatch { seed, ..rest }))?;
         let estimate = |sensor: Sensor| sensor.estimate(self.scene.frames(), Request::all());
         match Sensor::new(&chip).and_then(estimate) {
             Ok(estimate) => Ok(Some(estimate.flow)),
@@ -141,19 +141,7 @@ fn sensor_keys(chip: &Chip) -> String {
         circuit.remove("cell");
     }
     if let Some(mismatch) = chip.mismatch() {
-        let numbers = [
-            ("gm", Some(mismatch.gm)),
-            ("capacitor", Some(mismatch.capacitor)),
-            ("squarer", Some(mismatch.squarer)),
-            ("offset", Some(mismatch.offset)),
-            ("residue", Some(mismatch.residue)),
-            ("saturation", mismatch.saturation),
-            ("noise", Some(mismatch.noise)),
-        ];
-        let entry = |(key, value): (&str, Option<f64>)| Some((key.into(), value?.into()));
-        let mut figures: Table = numbers.into_iter().filter_map(entry).collect();
-        figures.insert("auto_zero".into(), mismatch.auto_zero.into());
-        table.insert("mismatch".into(), figures.into());
+        table.insert("mismatch".into(), mismatch.figures().into());
     }
     table.to_string()
 }

@@ -7,7 +7,7 @@ use super::costs::{Cost, costs};
 use super::criteria::{Criteria, DEFAULT_AAE};
 use super::runner::Lot;
 use super::statistics::{CONFIDENCE, Distribution, interval};
-use super::{Study, TestScene, with_kit_figures};
+use super::{Study, TestScene};
 use crate::sensor::Sensor;
 use crate::sensor::imperfect::check_size;
 use crate::silicon::budget;
@@ -57,8 +57,7 @@ impl YieldOptions {
     }
 
     pub(super) fn seed_for(&self, chip: &Chip) -> u64 {
-        let typed = chip.file.mismatch.as_ref().and_then(|section| section.seed);
-        self.seed.or(typed).unwrap_or(1)
+        self.seed.unwrap_or(chip.seed())
     }
 
     pub(super) fn scene_for(&self, chip: &Chip) -> Result<TestScene> {
@@ -125,7 +124,7 @@ impl Batch {
         require_sensor(&chip)?;
         Ok(Self {
             case: Case::new(&chip, scene)?,
-            ideal: Case::new(&chip.with_mismatch(None), scene)?,
+            ideal: Case::new(&chip.with_mismatch(None)?, scene)?,
             seeds: chip_seeds(options.seed_for(&chip), options.chips),
             chip,
         })
@@ -216,7 +215,7 @@ pub struct YieldReport {
 /// An unstable design is no error here: its yield is 0, and it has no [`Population::ideal`].
 pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Result<YieldReport> {
     options.check(1)?;
-    let chip = Chip::design(&with_kit_figures(spec.clone())?)?;
+    let chip = Chip::design(spec)?;
     let scene = options.scene_for(&chip)?;
     let batch = Batch::new(chip.clone(), &scene, options)?;
     let (population, chips) = batch.judge(&study.measure(&batch.lots())?)?;
@@ -245,7 +244,7 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
 
 /// What would make a study of this chip misleading.
 pub(super) fn warnings(chip: &Chip, has_truth: bool) -> Vec<Warning> {
-    let (limits, mismatch, swing) = (&chip.file.limits, chip.mismatch(), chip.circuit.swing);
+    let (limits, mismatch, swing) = (chip.limits(), chip.mismatch(), chip.circuit.swing);
     let mut warnings = Vec::new();
     let mut warn = |message: &str, remedy: &str| warnings.push(Warning::new(message, remedy));
     if let Err(error) = crate::analysis::require_stable(chip) {

@@ -59,7 +59,7 @@ pub(super) fn costs(
     let mut cases = vec![Case::new(chip, scene)?];
     for (name, rest) in chip.mismatch().into_iter().flat_map(removals) {
         names.push(name);
-        cases.push(Case::new(&chip.with_mismatch(Some(rest)), scene)?);
+        cases.push(Case::new(&chip.with_mismatch(Some(rest))?, scene)?);
     }
     let sample = &seeds[..seeds.len().min(SAMPLE)];
     let lots: Vec<_> = cases.iter().map(|case| (case, sample.to_vec())).collect();

@@ -26,7 +26,7 @@ pub struct Criteria {
 
 impl Criteria {
     pub(super) fn of(chip: &Chip) -> Self {
-        let limits = &chip.file.limits;
+        let limits = chip.limits();
         let default = limits.epe.is_none().then_some(DEFAULT_AAE);
         Self {
             aae: limits.aae.map(|degrees| degrees.0).or(default),

@@ -12,7 +12,7 @@ pub fn with_kit_figures(spec: Spec) -> Result<Spec> {
         return Ok(spec);
     };
     let spec = spec.with("mismatch.from_kit=false")?;
-    let cell = extract(&Chip::design(&spec)?)?;
+    let cell = extract(&Chip::resolve(spec.clone())?)?;
     let figures = [
         ("gm", cell.gm.0),
         ("squarer", cell.squarer.0),

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::chip_yield::{Batch, warnings};
 use super::span::Span;
-use super::{Population, Study, YieldOptions, with_kit_figures};
+use super::{Population, Study, YieldOptions};
 use crate::{Chip, Error, Result, Spec, Warning};
 
 /// The most points in a sweep.
@@ -174,7 +174,7 @@ pub fn sweep(
         let set =
             |spec: Spec, (axis, value): (&Axis, _)| spec.with(&format!("{}={value}", axis.key));
         let spec = axes.iter().zip(values).try_fold(spec.clone(), set)?;
-        let chip = Chip::design(&with_kit_figures(spec)?)?;
+        let chip = Chip::design(&spec)?;
         let own = warnings(&chip, has_truth);
         let shared = shared_warnings.get_or_insert_with(|| own.clone());
         shared.retain(|warning| own.iter().any(|it| it.remedy == warning.remedy));

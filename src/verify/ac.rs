@@ -11,13 +11,13 @@ use super::Check;
 use super::equations::Equations;
 use super::record::{Recording, Samples};
 use super::result::{Errors, largest_differences};
-use super::session::{Session, Subject, has_transistors, is_linear, lattices};
+use super::session::{Session, Subject, is_linear, lattices};
 use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::{Scope, bench, grid, stages};
 use crate::design::{Array, Filter};
 use crate::engine::Analysis;
 use crate::progress::Progress;
-use crate::spec::Boundary;
+use crate::spec::{Boundary, keys};
 use crate::{Chip, Result};
 
 /// For ideal parts.
@@ -30,17 +30,10 @@ const NONLINEAR_TOLERANCE: f64 = 1e-3;
 const TRANSISTOR_BAND: f64 = 2.0;
 
 fn tolerance(chip: &Chip) -> f64 {
-    match has_transistors(chip) {
+    match chip.has_transistors() {
         true => TRANSISTOR_TOLERANCES[chip.array().axes() - 1],
         false => TOLERANCE,
     }
-}
-
-/// The same chip with no `[mismatch]`.
-pub(super) fn ideal(chip: &Chip) -> Chip {
-    let mut chip = chip.clone();
-    chip.file.mismatch = None;
-    chip
 }
 
 /// Drives the inputs with `input` at a tenth of the filters' corner frequency, at it, and at ten
@@ -52,7 +45,7 @@ fn sweep(
     points_per_decade: usize,
 ) -> Result<Recording> {
     let mut highest = 10.0 / (TAU * chip.banks()[0].filters()[0].tau);
-    if has_transistors(chip) {
+    if chip.has_transistors() {
         highest = highest.min(TRANSISTOR_BAND);
     }
     let lowest_hertz = highest / 100.0 / chip.circuit().frame.0;
@@ -69,9 +62,9 @@ fn sweep(
 
 /// A small ring's answer to one driven node is, once transformed, H at each of its wavenumbers.
 pub(super) fn check_transfer_function(session: &mut Session<'_>) -> Result<()> {
-    let mut ring = ideal(session.chip);
-    ring.array.boundary = Boundary::Ring;
-    let ring = match (ring.array().is_line, has_transistors(&ring)) {
+    let ideal = session.chip.with_mismatch(None)?;
+    let ring = ideal.with(keys::array::BOUNDARY, Boundary::Ring)?;
+    let ring = match (ring.array().is_line, ring.has_transistors()) {
         (true, _) => ring.resized(16, 1)?,
         (false, true) => ring.resized(4, 4)?,
         (false, false) => ring.resized(8, 8)?,
@@ -79,7 +72,7 @@ pub(super) fn check_transfer_function(session: &mut Session<'_>) -> Result<()> {
     let array = ring.array();
     let mut input = vec![Complex64::ZERO; array.pixels()];
     input[0] = Complex64::ONE;
-    let points = if has_transistors(&ring) { 4 } else { 1 };
+    let points = if ring.has_transistors() { 4 } else { 1 };
     let circuit = (&ring, Scope::Bank, Subject::Generated);
     let recording = sweep(session, circuit, &input, points)?;
 

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::circuit::Scope;
+use kinetina_spice::reader::{Text, Words, file_argument};
+
+use crate::circuit::{Name, Scope};
 use crate::engine::Deck;
 use crate::{Chip, Error, Result};
 
@@ -23,31 +25,34 @@ pub(super) struct EditedNetlist {
 impl EditedNetlist {
     pub fn read(path: &Path, chip: &Chip, scope: Scope) -> Result<Self> {
         let deck = Deck::read(path)?;
-        let is_retitled = !deck.text().starts_with('*');
-        let mut text = String::from(if is_retitled { "* netlist\n" } else { "" });
-        let (mut nets, mut lines) = (InputNets::default(), 0);
-        for line in deck.text().lines() {
-            lines += 1;
-            let first = line.split_whitespace().next().unwrap_or_default();
-            let first = first.to_ascii_lowercase();
-            if BENCH_COMMANDS.contains(&first.as_str()) {
-                let cause = format!("`{first}` belongs to a bench, and `verify` brings its own");
-                let error = Error::input(cause).in_file(path).at_line(lines);
-                return Err(error.with_help(NO_BENCH));
+        let fragment = Text::fragment(&deck).map_err(|error| error.in_file(path))?;
+        let mut lines: Vec<&str> = deck.text().lines().collect();
+        let mut nets = InputNets::default();
+        for statement in fragment.statements() {
+            let (mut words, line) = (Words::new(statement.text), statement.place.line());
+            match words.next().unwrap_or_default() {
+                first if BENCH_COMMANDS.contains(&first) => {
+                    let cause =
+                        format!("`{first}` belongs to a bench, and `verify` brings its own");
+                    return Err(Error::input(cause)
+                        .in_file(path)
+                        .at_line(line)
+                        .with_help(NO_BENCH));
+                }
+                // What follows an `.end` is checked too, as it would be in a deck that includes it.
+                ".end" => lines[line - 1] = "*",
+                _ if file_argument(statement).is_some() => nets.includes_others = true,
+                _ => words.for_each(|word| nets.add(word)),
             }
-            if !first.starts_with('*') {
-                nets.scan(line);
-            }
-            // What follows an `.end` is checked too, as it would be in a deck that includes it.
-            text.push_str(if first == ".end" { "*" } else { line });
-            text.push('\n');
         }
         nets.check(chip, scope)
             .map_err(|error| error.in_file(path))?;
+        let is_retitled = !deck.text().starts_with('*');
+        let title = if is_retitled { "* netlist\n" } else { "" };
         Ok(Self {
             path: path.into(),
-            text,
-            lines,
+            text: format!("{title}{}\n", lines.join("\n")),
+            lines: lines.len(),
             is_retitled,
         })
     }
@@ -83,22 +88,15 @@ struct InputNets {
 }
 
 impl InputNets {
-    fn scan(&mut self, line: &str) {
-        let line = line.trim_start().to_ascii_lowercase();
-        self.includes_others |= line.starts_with(".inc") || line.starts_with(".lib");
-        for word in line.split_whitespace().skip(1) {
-            let (extent, place) = match word.split_once('_') {
-                Some(("in", place)) => (&mut self.bank, place),
-                Some(("light", place)) => (&mut self.chip, place),
-                _ => continue,
-            };
-            let (x, y) = place.split_once('_').unwrap_or_default();
-            if let (Ok(x), Ok(y)) = (x.parse::<u32>(), y.parse::<u32>()) {
-                let [columns, rows] = extent.get_or_insert_default();
-                *columns = (x as usize + 1).max(*columns);
-                *rows = (y as usize + 1).max(*rows);
-            }
-        }
+    fn add(&mut self, word: &str) {
+        let net = Name::from(word);
+        let (extent, [x, y]) = match (net.stem(), net.pixel()) {
+            ("in", Some(pixel)) => (&mut self.bank, pixel),
+            ("light", Some(pixel)) => (&mut self.chip, pixel),
+            _ => return,
+        };
+        let [columns, rows] = extent.get_or_insert_default();
+        (*columns, *rows) = ((x + 1).max(*columns), (y + 1).max(*rows));
     }
 
     fn check(&self, chip: &Chip, scope: Scope) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Theory against the simulated netlist against the behavioural model.
 //!
-//! The three start from one [`Chip`] and then share nothing, so where they agree each is right.
+//! The three start from one [`Chip`] and solve it by separate methods. `docs/verification.md` lists
+//! the little that they share.
 //!
 //! ```
 //! use kinetina::verify::{VerifyOptions, verify};
@@ -25,7 +26,7 @@ use std::path::PathBuf;
 
 use crate::analysis::{instability, require_stable};
 use crate::circuit::Scope;
-use crate::engine::{EngineKind, EngineOptions};
+use crate::engine::{Engine, EngineKind, EngineOptions};
 use crate::{Chip, Result};
 pub use result::{Check, Verification};
 use session::{Session, default_engine};
@@ -48,21 +49,54 @@ pub struct VerifyOptions {
 ///
 /// A check that fails and an unstable design are results. A simulation that fails is an error.
 pub fn verify(chip: &Chip, options: &VerifyOptions) -> Result<Verification> {
-    let engine = options
+    let kind = options
         .engine
-        .unwrap_or(default_engine(chip, options.scope));
-    let mut verification = Verification::new(engine);
+        .map_or_else(|| default_engine(chip, options.scope), Ok)?;
+    check(chip, options, Verification::new(kind, kind.name()), None)
+}
+
+/// The same with any engine, in place of the one that `options` chooses.
+pub fn verify_with(
+    chip: &Chip,
+    engine: &dyn Engine,
+    options: &VerifyOptions,
+) -> Result<Verification> {
+    let kind = engine.name().parse().unwrap_or(EngineKind::Custom);
+    check(
+        chip,
+        options,
+        Verification::new(kind, engine.name()),
+        Some(engine),
+    )
+}
+
+/// An engine is opened only for a stable design, so that an unstable one needs none installed.
+fn check(
+    chip: &Chip,
+    options: &VerifyOptions,
+    mut verification: Verification,
+    engine: Option<&dyn Engine>,
+) -> Result<Verification> {
     let what = "the sum of the gains over its limit";
     let mut stability = Check::new("stability", what, instability(chip), 1.0, chip.array());
     if require_stable(chip).is_err() {
         stability.pass = false;
         verification.add(stability);
-        let note = "The design is unstable, so nothing was simulated: it would look sound in AC.";
+        let note =
+            "The design is unstable, so nothing was simulated: an AC analysis would not show it.";
         verification.notes.push(note.into());
         return Ok(verification);
     }
     verification.add(stability);
 
+    let opened;
+    let engine = match engine {
+        Some(engine) => engine,
+        None => {
+            opened = verification.engine.open(&options.engine_options)?;
+            &*opened
+        }
+    };
     let mut session = Session::open(chip, engine, options, verification)?;
     if options.netlist.is_none() {
         ac::check_transfer_function(&mut session)?;

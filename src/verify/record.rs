@@ -110,8 +110,8 @@ impl Sink for Recorder<'_> {
         self.analysis = Some(header.analysis());
         if matches!(header.analysis(), Analysis::Ac | Analysis::Tran) {
             let columns_of = |prefix: &String| {
-                let column = |(x, y)| header.column(&grid::net(prefix, x, y));
-                grid::pixels(&self.array).map(column).collect()
+                let nets = grid::nets(&self.array, prefix);
+                nets.map(|net| header.column(&net.to_string())).collect()
             };
             self.columns = self
                 .prefixes

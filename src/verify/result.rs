@@ -70,14 +70,14 @@ impl Errors {
 
     /// Adds the errors of the nets `prefix_X_Y`, row after row.
     pub fn add(&mut self, prefix: &str, errors: impl IntoIterator<Item = f64>) {
-        for ((x, y), error) in grid::pixels(&self.array).zip(errors) {
+        for (net, error) in grid::nets(&self.array, prefix).zip(errors) {
             // `max` would drop a NaN, and JSON has no infinity.
             let error = if error.is_finite() { error } else { f64::MAX };
             self.largest = self.largest.max(error);
             if error > self.tolerance {
                 self.fault_count += 1;
                 let rank = self.faults.partition_point(|(worse, _)| *worse >= error);
-                self.faults.insert(rank, (error, grid::net(prefix, x, y)));
+                self.faults.insert(rank, (error, net.to_string()));
                 self.faults.truncate(MAX_NAMED);
             }
         }
@@ -124,6 +124,8 @@ pub struct Verification {
     pub pass: bool,
     /// The simulator.
     pub engine: EngineKind,
+    /// Its name, which tells one [`EngineKind::Custom`] from another.
+    pub engine_name: String,
     /// The comparisons that were made.
     pub checks: Vec<Check>,
     /// The nodes whose parts are not the design's: the ten worst, worst first.
@@ -137,10 +139,11 @@ pub struct Verification {
 }
 
 impl Verification {
-    pub(super) fn new(engine: EngineKind) -> Self {
+    pub(super) fn new(engine: EngineKind, name: &str) -> Self {
         Self {
             pass: true,
             engine,
+            engine_name: name.into(),
             checks: Vec::new(),
             faulty_nodes: Vec::new(),
             faulty_node_count: 0,
@@ -190,6 +193,6 @@ impl fmt::Display for Verification {
         }
         self.write_faults(f)?;
         let verdict = if self.pass { "Passed" } else { "FAILED" };
-        writeln!(f, "{verdict}, with the engine {}.", self.engine)
+        writeln!(f, "{verdict}, with the engine {}.", self.engine_name)
     }
 }

@@ -5,9 +5,8 @@ use super::record::{Recorder, Recording};
 use super::{Verification, VerifyOptions};
 use crate::circuit::{self, Biases, Builder, Scope, bench};
 use crate::design::Filter;
-use crate::engine::{Analysis, Deck, Engine, EngineKind};
+use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
 use crate::export::{Light, circuit_for};
-use crate::spec::Cell;
 use crate::{Chip, Error, Result};
 
 /// The most pixels of a line and of a sheet in transistors, unless the user brings a netlist.
@@ -18,18 +17,42 @@ const WHOLE_CHIP_PIXELS: [usize; 2] = [64, 8 * 8];
 /// Whether the chip's bank holds only resistors, capacitors and linear sources.
 pub(super) fn is_linear(chip: &Chip) -> bool {
     let saturates = chip.mismatch().is_some_and(|it| it.saturation.is_some());
-    !saturates && !has_transistors(chip)
+    !saturates && !chip.has_transistors()
 }
 
-pub(super) fn has_transistors(chip: &Chip) -> bool {
-    chip.circuit().cell == Cell::Ota
+/// What the chip's netlist of this scope asks of an engine, and how a message names each.
+fn features(chip: &Chip, scope: Scope) -> impl Iterator<Item = (Feature, &'static str)> {
+    let all = [
+        (chip.has_transistors(), Feature::Transistors, "transistors"),
+        (
+            !is_linear(chip) && !chip.has_transistors(),
+            Feature::BehaviouralSources,
+            "transconductors that saturate",
+        ),
+        (
+            scope == Scope::Chip,
+            Feature::BehaviouralSources,
+            "the whole chip's squarers and read-out",
+        ),
+        (
+            !chip.array().is_line,
+            Feature::Sheets,
+            "a sheet: it checks lines only",
+        ),
+    ];
+    all.into_iter()
+        .filter_map(|(is_used, feature, name)| is_used.then_some((feature, name)))
 }
 
-pub(super) fn default_engine(chip: &Chip, scope: Scope) -> EngineKind {
-    match is_linear(chip) && scope == Scope::Bank {
-        true => EngineKind::Builtin,
-        false => EngineKind::Ngspice,
-    }
+/// The built-in engine, unless only ngspice can simulate the chip.
+pub(super) fn default_engine(chip: &Chip, scope: Scope) -> Result<EngineKind> {
+    let builtin = EngineKind::Builtin.open(&EngineOptions::default())?;
+    let is_able = features(chip, scope).all(|(feature, _)| builtin.supports(feature));
+    Ok(if is_able {
+        EngineKind::Builtin
+    } else {
+        EngineKind::Ngspice
+    })
 }
 
 /// Every filter and reference sheet, each with the index of its bank.
@@ -65,7 +88,7 @@ pub(super) struct Session<'a> {
     pub verification: Verification,
     /// The scope of the user's netlist, or else the bank: where the checks of nodes drive it.
     pub node_scope: Scope,
-    engine: Box<dyn Engine>,
+    engine: &'a dyn Engine,
     edited: Option<EditedNetlist>,
     biases: Option<Biases>,
 }
@@ -73,7 +96,7 @@ pub(super) struct Session<'a> {
 impl<'a> Session<'a> {
     pub fn open(
         chip: &'a Chip,
-        engine: EngineKind,
+        engine: &'a dyn Engine,
         options: &VerifyOptions,
         verification: Verification,
     ) -> Result<Self> {
@@ -88,7 +111,7 @@ impl<'a> Session<'a> {
             chip,
             verification,
             node_scope: edited.as_ref().map_or(Scope::Bank, |_| options.scope),
-            engine: engine.open(&options.engine_options)?,
+            engine,
             edited,
             biases: crate::silicon::biases(chip)?,
         })
@@ -119,7 +142,7 @@ impl<'a> Session<'a> {
             return Ok(Some(chip.clone()));
         }
         let axis = chip.array().axes() - 1;
-        let pixels = match (has_transistors(chip), scope) {
+        let pixels = match (chip.has_transistors(), scope) {
             (true, _) => TRANSISTOR_PIXELS[axis],
             (false, Scope::Chip) => WHOLE_CHIP_PIXELS[axis],
             (false, _) if is_linear(chip) => cells / lattices(chip).count(),
@@ -185,21 +208,13 @@ impl<'a> Session<'a> {
     }
 }
 
-fn check_engine(chip: &Chip, engine: EngineKind, scope: Scope) -> Result<()> {
-    let obstacle = if engine == EngineKind::Ngspice {
-        return Ok(());
-    } else if has_transistors(chip) {
-        "transistors"
-    } else if !is_linear(chip) {
-        "transconductors that saturate"
-    } else if scope == Scope::Chip {
-        "the whole chip's squarers and read-out"
-    } else if engine == EngineKind::Spice21 && !chip.array().is_line {
-        let error = Error::input("the engine spice21 checks lines only, and this array is a sheet");
-        return Err(error.with_help("use --engine builtin or --engine ngspice"));
-    } else {
+fn check_engine(chip: &Chip, engine: &dyn Engine, scope: Scope) -> Result<()> {
+    let Some((_, obstacle)) = features(chip, scope).find(|(it, _)| !engine.supports(*it)) else {
         return Ok(());
     };
-    let error = Error::input(format!("the engine {engine} cannot simulate {obstacle}"));
-    Err(error.with_help("use --engine ngspice"))
+    let error = Error::input(format!(
+        "the engine {} cannot simulate {obstacle}",
+        engine.name()
+    ));
+    Err(error.with_help(format!("use --engine {}", default_engine(chip, scope)?)))
 }

@@ -5,11 +5,11 @@ use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::ac::{ideal, peak};
+use super::ac::peak;
 use super::equations::{Equations, neighbour};
 use super::record::Samples;
 use super::result::{Errors, largest_differences};
-use super::session::{Session, Subject, has_transistors, lattices};
+use super::session::{Session, Subject, lattices};
 use crate::circuit::{Scope, bench, grid};
 use crate::design::{Filter, Gains};
 use crate::engine::Analysis;
@@ -47,7 +47,9 @@ fn samples(planes: &[Plane]) -> Samples {
 fn model(chip: &Chip, filter: &Filter, input: &[Plane]) -> Result<Samples> {
     check_interrupt()?;
     Ok(samples(&match chip.mismatch() {
-        Some(_) if !has_transistors(chip) => sensor::imperfect::node_voltages(chip, filter, input)?,
+        Some(_) if !chip.has_transistors() => {
+            sensor::imperfect::node_voltages(chip, filter, input)?
+        }
         _ => sensor::node_voltages(filter, chip.array().boundary, input)?,
     }))
 }
@@ -71,7 +73,7 @@ pub(super) fn check_circuit(session: &mut Session<'_>) -> Result<()> {
     };
     let mut input = test_signal(chip);
     let mut tolerance = TOLERANCE;
-    if has_transistors(chip) {
+    if chip.has_transistors() {
         // From rest, so that the first frame gives each node's offset. At half the swing, since the
         // model is linear and the swing is where transistors stop being so.
         input = input.iter().map(|frame| frame.map(|v| v / 2.0)).collect();
@@ -79,7 +81,7 @@ pub(super) fn check_circuit(session: &mut Session<'_>) -> Result<()> {
         tolerance = TRANSISTOR_TOLERANCE;
     }
     let prefixes: Vec<String> = lattices(chip).map(|(_, it)| grid::prefix(it)).collect();
-    let steps = bench::steps(Scope::Bank);
+    let steps = bench::STEPS;
     let circuit = (chip, Scope::Bank, Subject::UnderTest);
     let recording = session.simulate(circuit, &prefixes, |netlist| {
         bench::transient(chip, FRAMES, steps, netlist);
@@ -90,7 +92,7 @@ pub(super) fn check_circuit(session: &mut Session<'_>) -> Result<()> {
     let mut errors = Errors::new(chip.array(), tolerance);
     for ((_, filter), prefix) in lattices(chip).zip(&prefixes) {
         let (circuit, model) = (recording.grid(prefix), model(chip, filter, &input)?);
-        match has_transistors(chip) {
+        match chip.has_transistors() {
             true => errors.add(prefix, differences(&changes(circuit), &model)),
             false => errors.add(prefix, differences(circuit, &model)),
         }
@@ -104,7 +106,7 @@ pub(super) fn check_circuit(session: &mut Session<'_>) -> Result<()> {
 pub(super) fn check_model(session: &mut Session<'_>) -> Result<()> {
     let array = session.chip.array();
     let [columns, rows] = [array.columns, array.rows].map(|side| side.min(THEORY_SIDE));
-    let chip = &ideal(session.chip).resized(columns, rows)?;
+    let chip = &session.chip.with_mismatch(None)?.resized(columns, rows)?;
     let input = test_signal(chip);
     let mut errors = Errors::new(chip.array(), TOLERANCE);
     for (_, filter) in lattices(chip) {

@@ -1,12 +1,13 @@
 //! The whole chip's netlist against the sensor, from light to velocity.
 
 use super::Check;
-use super::session::{Session, Subject, has_transistors};
+use super::session::{Session, Subject};
 use crate::circuit::transistor::DARK;
 use crate::circuit::{Scope, bench};
 use crate::engine::Analysis;
 use crate::export::Light;
 use crate::sensor::Sensor;
+use crate::spec::{keys, units::Volts};
 use crate::{FlowModel, Plane, Request, Result};
 
 /// How many flows are compared.
@@ -23,12 +24,13 @@ pub(super) fn check(session: &mut Session<'_>) -> Result<()> {
     let Some(mut chip) = session.sized_for(Analysis::Tran, Scope::Chip)? else {
         return Ok(());
     };
-    if let Some(mismatch) = &mut chip.file.mismatch {
+    if chip.mismatch().is_some() {
         // No netlist has noise.
-        (mismatch.noise, mismatch.noise_factor) = (None, None);
+        let quiet = chip.with(keys::mismatch::NOISE, Volts(0.0))?;
+        chip = quiet.with(keys::mismatch::NOISE_FACTOR, 0.0)?;
     }
     let light = Light::default();
-    let (waking, tolerance) = match has_transistors(&chip) {
+    let (waking, tolerance) = match chip.has_transistors() {
         true => (WAKING, TRANSISTOR_TOLERANCE),
         false => (0, TOLERANCE),
     };
@@ -37,12 +39,12 @@ pub(super) fn check(session: &mut Session<'_>) -> Result<()> {
     let outputs = ["vx", "vy"].map(String::from);
     let circuit = (&chip, Scope::Chip, Subject::UnderTest);
     let recording = session.simulate(circuit, &outputs, |netlist| {
-        bench::transient(&chip, count, bench::steps(Scope::Chip), netlist);
+        bench::transient(&chip, count, bench::STEPS, netlist);
         bench::drive_frames(&chip, Scope::Chip, frames, netlist)
     })?;
     let recording = recording.require_frames(count)?;
 
-    let received: Vec<Plane> = match has_transistors(&chip) {
+    let received: Vec<Plane> = match chip.has_transistors() {
         true => frames.iter().map(|it| it.map(logarithm)).collect(),
         false => frames.to_vec(),
     };
@@ -59,7 +61,7 @@ pub(super) fn check(session: &mut Session<'_>) -> Result<()> {
         Ok(())
     })?;
     // Transistors lag by about half a frame, so they are judged on their mean over the frames.
-    let span = if has_transistors(&chip) { FLOWS } else { 1 };
+    let span = if chip.has_transistors() { FLOWS } else { 1 };
     let errors = flows[waking..].chunks(span).map(relative_difference);
     let error = errors.fold(
         0.0,

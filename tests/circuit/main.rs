@@ -6,6 +6,8 @@ mod common;
 mod design;
 mod energy;
 mod netlist;
+mod own_engine;
+mod parts;
 mod stability;
 mod verify;
 mod whole_chip;

@@ -9,5 +9,6 @@ mod manual;
 mod page;
 #[cfg(target_os = "linux")]
 mod resources;
+mod runs;
 mod specs;
 mod units;

@@ -240,3 +240,37 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn typed_keys_give_the_chip_that_their_text_gives() {
+    use kinetina::spec::units::{Farads, Fraction};
+    use kinetina::spec::{Cell, ReadoutKind, keys};
+    let typed = || -> kinetina::Result<Spec> {
+        Spec::load("five")?
+            .set(keys::filter::DBT, 0.1 + 0.2)?
+            .set(keys::array::SIZE, vec![5, 7])?
+            .set(keys::circuit::CAPACITANCE, Farads(3e-13))?
+            .set(keys::circuit::CELL, Cell::Gm)?
+            .set(keys::readout::KIND, ReadoutKind::Null)?
+            .set(keys::mismatch::GM, Fraction(0.04))
+    };
+    let settings = "filter.dbt=0.30000000000000004 array.size=[5,7] circuit.capacitance=300fF \
+                    circuit.cell=gm readout.kind=null mismatch.gm=4%";
+    let with = |spec: Spec, setting| spec.with(setting).unwrap();
+    let spelt = settings
+        .split_whitespace()
+        .fold(Spec::load("five").unwrap(), with);
+    let [typed, spelt] = [typed().unwrap(), spelt].map(|it| Chip::design(&it).unwrap());
+    assert_eq!(
+        (typed.banks(), typed.array(), typed.circuit()),
+        (spelt.banks(), spelt.array(), spelt.circuit())
+    );
+
+    // Text stays text, and a number that is none is refused at its key.
+    let odd = "x\"\n[limits]\naae = 1";
+    let spec = typed.spec().clone().set(keys::process::OTA, odd.into());
+    let table: toml::Table = spec.unwrap().to_toml().parse().unwrap();
+    assert_eq!(table["process"]["ota"].as_str(), Some(odd));
+    let error = typed.spec().clone().set(keys::filter::V0, f64::NAN);
+    assert!(error.unwrap_err().message().contains("filter.v0"));
+}

@@ -1,5 +1,5 @@
 use kinetina::spec::units::{
-    Degrees, Farads, Fraction, Metres, Ohms, Seconds, SquareMetres, Volts,
+    Amperes, Degrees, Farads, Fraction, Metres, Ohms, Seconds, SquareMetres, Volts, Watts,
 };
 use proptest::prelude::*;
 
@@ -92,4 +92,14 @@ proptest! {
         ];
         prop_assert!(values.into_iter().flatten().all(f64::is_finite));
     }
+}
+
+#[test]
+fn products_and_quotients_have_their_units() {
+    assert_eq!(Ohms(4.0) * Farads(0.5), Seconds(2.0));
+    assert_eq!(Seconds(2.0) / Farads(0.5), Ohms(4.0));
+    assert_eq!(Volts(3.0) * (Volts(3.0) / Ohms(2.0)), Watts(4.5));
+    assert_eq!(Watts(4.5) / Amperes(1.5) - Volts(1.0), Volts(2.0));
+    assert_eq!(Metres(3.0) * Metres(2.0) / 4.0, SquareMetres(1.5));
+    assert_eq!(Volts(1.0) / Volts(4.0), Fraction(0.25));
 }

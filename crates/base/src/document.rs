@@ -1,7 +1,5 @@
 //! A TOML file that a user typed: decoded, overridden, and able to point at any of its keys.
 
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +9,7 @@ use toml::{Table, Value};
 
 pub use super::advice::{excerpt, suggestion};
 use super::advice::{explain_unknown_name, in_plain_words, syntax_help};
-use crate::{Error, Result};
+use crate::{Error, Result, text};
 
 /// The largest spec, kit or task file.
 const MAX_BYTES: usize = 1 << 20;
@@ -31,25 +29,22 @@ pub struct Document {
 impl Document {
     /// Reads UTF-8, UTF-16 or Windows-1252 text, with or without a byte-order mark.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|cause| Error::io("read", path, cause))?;
-        let text = decode(&bytes);
-        Self::check_text(&text, bytes.len(), path)?;
-        Self::parse(&text, path)
+        let text = text::read(path, MAX_BYTES)?;
+        Self::parse(&text.ok_or_else(|| too_large(path))?, path)
     }
 
     /// Parses `text`; errors name `origin` as its file.
     pub fn parse(text: &str, origin: &Path) -> Result<Self> {
-        Self::check_text(text, text.len(), origin)?;
+        if text.len() > MAX_BYTES {
+            return Err(too_large(origin));
+        }
         // DOS programs end a file with Ctrl-Z.
         let text = text
             .trim_start_matches('\u{feff}')
             .trim_end_matches('\u{1a}');
         let mut document = Self {
             origin: origin.into(),
-            text: text.replace("\r\n", "\n").replace('\r', "\n"),
+            text: text::with_line_feeds(text),
             table: Table::new(),
             overrides: Vec::new(),
         };
@@ -61,17 +56,6 @@ impl Document {
         document.table = parsed.map_err(|cause| document.syntax_error(&cause))?;
         document.check_values()?;
         Ok(document)
-    }
-
-    fn check_text(text: &str, bytes: usize, origin: &Path) -> Result<()> {
-        if text.contains('\0') {
-            return Err(Error::input("this is not a text file, so it is not TOML").in_file(origin));
-        }
-        if bytes > MAX_BYTES {
-            let cause = "this is larger than 1 MiB, the limit for a TOML file";
-            return Err(Error::input(cause).in_file(origin));
-        }
-        Ok(())
     }
 
     /// The file, or the name that stands for it.
@@ -126,6 +110,14 @@ impl Document {
         if let Some(Value::Table(table)) = self.table.get_mut(section) {
             table.remove(key);
         }
+    }
+
+    /// Replaces a whole section, or with none removes it.
+    pub fn replace_section(&mut self, section: &str, keys: Option<Table>) {
+        match keys {
+            Some(keys) => self.table.insert(section.into(), keys.into()),
+            None => self.table.remove(section),
+        };
     }
 
     /// Reads the whole document as a `T`. A mistake is reported at its key.
@@ -220,6 +212,10 @@ impl Document {
     }
 }
 
+fn too_large(origin: &Path) -> Error {
+    Error::input("this is larger than 1 MiB, the limit for a TOML file").in_file(origin)
+}
+
 /// The dotted key and the cause of the first mistake in `value`, which stands at `key`.
 fn find_mistake(key: &str, value: &Value) -> Option<(String, String)> {
     let cause = match value {
@@ -238,28 +234,4 @@ fn find_mistake(key: &str, value: &Value) -> Option<(String, String)> {
         _ => return None,
     };
     Some((key.into(), cause))
-}
-
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
-        String::from_utf16_lossy(&units.collect::<Vec<u16>>())
-    };
-    match bytes {
-        [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => match str::from_utf8(bytes) {
-            Ok(text) => text.into(),
-            Err(_) => bytes.iter().copied().map(from_windows_1252).collect(),
-        },
-    }
-}
-
-/// It is Latin-1 (µ, ° and ² among it), but for some punctuation.
-fn from_windows_1252(byte: u8) -> char {
-    match byte {
-        0x91..=0x94 => ['‘', '’', '“', '”'][usize::from(byte - 0x91)],
-        0x96 => '–',
-        _ => byte.into(),
-    }
 }

@@ -9,6 +9,7 @@ mod plane;
 
 pub mod output;
 pub mod progress;
+pub mod text;
 pub mod units;
 
 pub use error::{Error, ErrorKind, Result, Warning};

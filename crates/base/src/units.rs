@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::{Add, Div, Mul, Sub};
 use std::str::FromStr;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -60,6 +61,51 @@ macro_rules! readable {
     };
 }
 
+macro_rules! operation {
+    ($trait:ident::$method:ident($left:ty, $right:ty) -> $result:ident) => {
+        impl $trait<$right> for $left {
+            type Output = $result;
+
+            fn $method(self, other: $right) -> $result {
+                $result(self.0.$method(other.0))
+            }
+        }
+    };
+}
+
+macro_rules! arithmetic {
+    ($name:ident) => {
+        operation!(Add::add($name, $name) -> $name);
+        operation!(Sub::sub($name, $name) -> $name);
+        operation!(Div::div($name, $name) -> Fraction);
+        operation!(Mul::mul($name, Fraction) -> $name);
+        arithmetic!($name, Mul::mul);
+        arithmetic!($name, Div::div);
+    };
+    ($name:ident, $trait:ident::$method:ident) => {
+        impl $trait<f64> for $name {
+            type Output = Self;
+
+            fn $method(self, number: f64) -> Self {
+                Self(self.0.$method(number))
+            }
+        }
+    };
+    ($left:ident * $right:ident = $product:ident) => {
+        operation!(Mul::mul($left, $right) -> $product);
+        operation!(Mul::mul($right, $left) -> $product);
+        operation!(Div::div($product, $left) -> $right);
+        operation!(Div::div($product, $right) -> $left);
+    };
+}
+
+arithmetic!(Ohms * Farads = Seconds);
+arithmetic!(Amperes * Ohms = Volts);
+arithmetic!(Volts * Amperes = Watts);
+arithmetic!(SquareMetres);
+operation!(Mul::mul(Metres, Metres) -> SquareMetres);
+operation!(Div::div(SquareMetres, Metres) -> Metres);
+
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident, $description:literal, [$symbol:literal $(, $other:literal)*]) => {
         $(#[$doc])*
@@ -67,6 +113,7 @@ macro_rules! quantity {
         pub struct $name(pub f64);
 
         readable!($name, $description, [prefixed(&[$symbol $(, $other)*])], |(value, _)| Self(value));
+        arithmetic!($name);
 
         impl fmt::Display for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,6 +2,9 @@
 //! are the stable ones.
 
 pub mod engine;
+pub mod expression;
+pub mod netlist;
 pub mod reader;
 
+pub use engine::ngspice::find_ngspice;
 use kinetina_base::{Error, ErrorKind, Output, Result, Warning, progress};

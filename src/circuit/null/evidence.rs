@@ -1,11 +1,13 @@
 //! Weights each bank's quadratic by how far it can be trusted, and sums them as currents.
 
-use super::cell::{PixelCell, Wire};
-use super::quadratic::{COEFFICIENTS, Quadratic};
+use super::cell::PixelCell;
+use super::context;
+use super::quadratic::{COEFFICIENTS, held};
 use super::strobe::Strobe;
-use super::{Taps, context};
 use crate::Chip;
-use crate::circuit::{Builder, Number};
+use crate::circuit::grid::{self, Wire};
+use crate::circuit::{Builder, Unary, across, parameter, stages, v};
+use crate::design::Bank;
 use crate::design::stages::NullReadout;
 
 /// The nets into which the banks drive Mxx, Mxy, Myy, b = -g and N0.
@@ -20,121 +22,95 @@ pub(super) const SUMS: [&str; 6] = [
 
 /// Adds, from the last bank, `slow_X_Y`, which is 1 where the scene moves slowly and 0 where it is
 /// fast, and `shrink_X_Y`, the factor that corrects speeds for a frame's length.
-pub(super) fn write_context(
+pub(super) fn write_pace(
     chip: &Chip,
     readout: &NullReadout,
-    (taps, strobe): (&Taps, &Strobe),
-    last: &Quadratic,
+    bank: &Bank,
+    strobe: &Strobe,
     netlist: &mut Builder,
 ) {
-    let (array, index) = (chip.array(), chip.banks().len() - 1);
-    let [reference, rest] = taps.references[index].clone();
-    let mut pins = vec![("ref", reference), ("ref_rest", rest)];
-    pins.extend(Strobe::pins());
-    pins.push(("energy", Wire::own("held_energy")));
+    let (array, [reference, rest]) = (chip.array(), stages::reference(chip, bank));
+    let mut wiring = vec![("ref", reference), ("ref_rest", rest)];
+    wiring.extend(Strobe::ports());
+    wiring.push(("energy", Wire::own("held_energy")));
     let description = "Behavioural: the reference's square, on a gated leaky integrator";
-    let mut cell = PixelCell::new("energy", description, pins);
-    let scale = Number(chip.banks()[index].reference_level(chip.circuit()).powi(-2));
-    let square = format!("{scale} * v(ref, ref_rest) * v(ref, ref_rest)");
-    strobe.hold(&mut cell, "energy", &square);
-    netlist
-        .top
-        .comment("How fast the scene moves and flickers, over the context sheets");
+    let mut cell = PixelCell::new("energy", description, wiring);
+    let scale = bank.reference_level(chip.circuit()).powi(-2);
+    strobe.hold(
+        &mut cell,
+        "energy",
+        scale * across("ref", "ref_rest").squared(),
+    );
+    let comment = "How fast the scene moves and flickers, over the context sheets";
+    netlist.top.comment(comment);
     cell.place(array, netlist);
 
-    let [trace, .., still] = last.held.clone();
     let maps = [
-        ("trace", trace),
-        ("still", still),
-        ("energy", Wire::own("held_energy")),
+        ("trace", held(bank, "trace")),
+        ("still", held(bank, "still")),
+        ("energy", "held_energy".into()),
     ];
-    let widen = |(name, map)| (name, context(chip, readout, name, map, netlist));
-    let mut pins: Vec<_> = maps.map(widen).into();
-    pins.extend(["slow", "shrink"].map(|net| (net, Wire::own(net))));
+    let wide = maps.map(|(name, map)| (name, context(chip, readout, name, &map, netlist)));
+    let wiring = [wide.into(), grid::own(["slow", "shrink"])].concat();
     let description =
         "Behavioural: the hand-over between the banks, and the factor on their speeds";
-    let mut cell = PixelCell::new("pace", description, pins);
-    let floor = Number(readout.context_floor());
-    let over = |net: &str| format!("max(v(still), 0) / (max(v({net}), 0) + {floor})");
-    let slow = readout.handover.map_or("1".into(), |speed| {
-        let per_speed = Number(array.axes() as f64 / speed.powi(2));
-        format!("1 / (1 + pow({per_speed} * {}, 3))", over("trace"))
+    let mut cell = PixelCell::new("pace", description, wiring);
+    let over = |net: &str| v("still").max(0.0) / (v(net).max(0.0) + readout.context_floor());
+    let slow = readout.handover.map_or(1.0.into(), |speed| {
+        1.0 / (1.0 + (array.axes() as f64 / speed.powi(2) * over("trace")).pow(3.0))
     });
-    cell.compute("slow", &slow);
-    let flicker = format!(
-        "min({}, {})",
-        over("energy"),
-        Number(NullReadout::MOST_FLICKER)
-    );
-    let correction = Number(readout.frame_correction / 6.0);
-    cell.compute("shrink", &format!("1 / sqrt(1 + {correction} * {flicker})"));
+    cell.compute("slow", slow);
+    let flicker = over("energy").min(NullReadout::MOST_FLICKER);
+    let stretch = 1.0 + readout.frame_correction / 6.0 * flicker;
+    cell.compute("shrink", 1.0 / stretch.of(Unary::Sqrt));
     cell.place(array, netlist);
 }
 
-/// Adds the weighted quadratic of the bank number `index` to the [`SUMS`].
+/// Adds a bank's `pooled` quadratic, weighted, to the [`SUMS`].
 pub(super) fn write_weights(
     chip: &Chip,
     readout: &NullReadout,
-    index: usize,
-    quadratic: &Quadratic,
+    bank: &Bank,
+    pooled: [Wire; 6],
     netlist: &mut Builder,
 ) {
-    let (array, bank) = (chip.array(), &chip.banks()[index]);
-    let mut pins: Vec<_> = COEFFICIENTS
-        .into_iter()
-        .zip(quadratic.pooled.clone())
-        .collect();
-    let own = ["slow", "shrink"].into_iter().chain(SUMS);
-    pins.extend(own.map(|net| (net, Wire::own(net))));
+    let mut wiring: Vec<_> = COEFFICIENTS.into_iter().zip(pooled).collect();
+    wiring.extend(grid::own(["slow", "shrink"].into_iter().chain(SUMS)));
     let description = "Behavioural: a bank's quadratic over its size and its misfit, as currents.\n\
                        `share` is the bank's weight, which fades towards the array's edge";
-    let mut cell = PixelCell::new(&format!("weigh{}", bank.suffix), description, pins);
+    let mut cell = PixelCell::new(&format!("weigh{}", bank.suffix), description, wiring);
     cell.subcircuit.parameter("share", 1.0);
 
     // A simulator's trial values can be negative, though no sum of squares is.
-    let (trace, still) = ("max(v(trace), 0)", "max(v(still), 0)");
+    let [trace, still] = ["trace", "still"].map(|net| v(net).max(0.0));
     // No image gives a saddle, so M's smaller eigenvalue is kept from falling below 0.
-    let length = "sqrt(v(split) * v(split) + v(cross) * v(cross) + 1e-24)";
-    let half = format!("0.5 * {trace} / max({length}, v(trace))");
-    cell.compute("tilt", &format!("{half} * v(split)"));
-    cell.compute("xy", &format!("{half} * v(cross)"));
-    let [xx, yy] = ["+", "-"].map(|sign| format!("(0.5 * {trace} {sign} v(tilt))"));
+    let length = (v("split").squared() + v("cross").squared() + 1e-24).of(Unary::Sqrt);
+    let half = 0.5 * &trace / length.max(v("trace"));
+    cell.compute("tilt", &half * v("split"));
+    cell.compute("xy", half * v("cross"));
+    let (xx, yy) = (0.5 * &trace + v("tilt"), 0.5 * &trace - v("tilt"));
 
-    let [floor, misfit] = [readout.floor, readout.misfit].map(Number);
-    let ridge = format!(
-        "{} * ({trace} + {floor})",
-        Number(NullReadout::MISFIT_RIDGE)
-    );
-    let [rx, ry] = [&xx, &yy].map(|part| format!("({part} + {ridge})"));
-    let least = Number((NullReadout::MISFIT_RIDGE * readout.floor).powi(2));
-    let explained = format!(
-        "({ry} * v(gx) * v(gx) - 2 * v(xy) * v(gx) * v(gy) + {rx} * v(gy) * v(gy)) \
-         / max({rx} * {ry} - v(xy) * v(xy), {least})"
-    );
+    let [xy, gx, gy, shrink] = ["xy", "gx", "gy", "shrink"].map(v);
+    let ridge = NullReadout::MISFIT_RIDGE * (&trace + readout.floor);
+    let (rx, ry) = (&xx + &ridge, &yy + &ridge);
+    let least = (NullReadout::MISFIT_RIDGE * readout.floor).powi(2);
+    let explained = (&ry * &gx * &gx - 2.0 * &xy * &gx * &gy + &rx * &gy * &gy)
+        / (rx * ry - xy.squared()).max(least);
     cell.compute(
         "size",
-        &format!("{trace} + {misfit} * abs({still} - {explained})"),
+        trace + readout.misfit * (&still - explained).of(Unary::Abs),
     );
-    let trust = match index {
-        0 => "v(slow)".into(),
-        _ => format!(
-            "(1 - {} * v(slow))",
-            Number(1.0 - NullReadout::COARSE_WHEN_SLOW)
-        ),
+    let trust = match bank.suffix {
+        "" => v("slow"),
+        _ => 1.0 - (1.0 - NullReadout::COARSE_WHEN_SLOW) * v("slow"),
     };
-    let weight = format!("{{share}} * {trust} / (max(v(size), 0) + {floor})");
-    let terms = [
-        xx,
-        "v(xy)".into(),
-        yy,
-        "-v(gx) * v(shrink)".into(),
-        "-v(gy) * v(shrink)".into(),
-        format!("{still} * v(shrink) * v(shrink)"),
-    ];
+    let weight = parameter("share") * trust / (v("size").max(0.0) + readout.floor);
+    let [bx, by] = [gx, gy].map(|slope| slope.of(Unary::Negate) * &shrink);
+    let terms = [xx, xy, yy, bx, by, still * &shrink * &shrink];
     for (sum, term) in SUMS.into_iter().zip(terms) {
-        cell.drive(sum, &format!("{term} * {weight}"));
+        cell.drive(sum, term * &weight);
     }
     netlist.top.comment("A bank's evidence");
-    let share = |x, y| Some(vec![("share", bank.weight_at(array, x, y).into())]);
-    cell.place_where(array, share, netlist);
+    let share = |x, y| Some(vec![("share".into(), bank.weight_at(chip.array(), x, y))]);
+    cell.place_where(chip.array(), &share, netlist);
 }

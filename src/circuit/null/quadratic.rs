@@ -1,34 +1,39 @@
 //! From a bank's squared differences to the held and pooled quadratic N(u) = N0 + 2 g·u + uᵀ M u.
 
-use super::cell::{PixelCell, Wire, weighted_sum};
+use super::Zeroed;
+use super::cell::PixelCell;
 use super::strobe::Strobe;
-use super::{Taps, Zeroed};
 use crate::Chip;
-use crate::circuit::stages::energy;
-use crate::circuit::{Builder, grid, sheet};
+use crate::circuit::grid::{self, Wire};
+use crate::circuit::stages::{energy, energy_scale};
+use crate::circuit::{Builder, sheet, v};
 use crate::design::Bank;
 use crate::design::filter::unit_vector;
 
 /// trace M, Mxx - Myy, 2 Mxy, gx, gy and N0.
 pub(super) const COEFFICIENTS: [&str; 6] = ["trace", "split", "cross", "gx", "gy", "still"];
 
-/// Where a bank's [`COEFFICIENTS`] are, before and after the pooling.
-pub(super) struct Quadratic {
-    pub held: [Wire; 6],
-    pub pooled: [Wire; 6],
+/// What the nets that hold one of a bank's [`COEFFICIENTS`] start with.
+pub(super) fn held(bank: &Bank, coefficient: &str) -> String {
+    format!("held{}_{coefficient}", bank.suffix)
 }
 
-/// Adds s* - c L (s* - s_zero), which a bank's filters are compared with, and returns its nets.
+/// What the nets that a bank's filters are compared with start with.
+pub(in crate::circuit) fn target(bank: &Bank) -> String {
+    format!("target{}", bank.suffix)
+}
+
+/// Adds s* - c L (s* - s_zero) on the nets of [`target`].
 pub(in crate::circuit) fn write_target(
     chip: &Chip,
     bank: &Bank,
     correction: f64,
     [[reference, reference_rest], [zero, zero_rest]]: [Zeroed; 2],
     netlist: &mut Builder,
-) -> Wire {
-    let [target, lag] = ["target", "lag"].map(|net| format!("{net}{}", bank.suffix));
-    let sides = &grid::SIDES[..2 * chip.array().axes()];
-    let mut pins = vec![
+) {
+    let (target, lag) = (target(bank), format!("lag{}", bank.suffix));
+    let sides = grid::sides(chip.array(), &lag, grid::MIRROR);
+    let mut wiring = vec![
         ("ref", reference),
         ("ref_rest", reference_rest),
         ("zero", zero),
@@ -36,17 +41,15 @@ pub(in crate::circuit) fn write_target(
         ("target", Wire::own(&target)),
         ("lag", Wire::own(&lag)),
     ];
-    let beside = |(side, pin): (usize, &&'static str)| (*pin, Wire::Beside(lag.clone(), side));
-    pins.extend(sides.iter().enumerate().map(beside));
+    wiring.extend(sides.clone());
     let description = "Ideal transconductors: the reference, corrected for a gradient of sin k";
-    let mut cell = PixelCell::new(&target, description, pins);
+    let mut cell = PixelCell::new(&target, description, wiring);
     let reference = (1.0, ["ref", "ref_rest"]);
     cell.combine("lag", [reference, (-1.0, ["zero", "zero_rest"])]);
-    let steps = sides.iter().map(|&side| (-correction, ["lag", side]));
+    let steps = sides.iter().map(|&(side, _)| (-correction, ["lag", side]));
     cell.combine("target", steps.chain([reference]));
     netlist.top.comment("What the filters are compared with");
     cell.place(chip.array(), netlist);
-    Wire::Own(target)
 }
 
 /// Each coefficient's weights on the filters' squares, of which `zero`'s is the last. They are the
@@ -79,57 +82,55 @@ fn weights(bank: &Bank, axes: usize) -> [Option<Vec<f64>>; 6] {
     ]
 }
 
-pub(super) fn write(
-    chip: &Chip,
-    bank: &Bank,
-    (taps, strobe): (&Taps, &Strobe),
-    netlist: &mut Builder,
-) -> Quadratic {
+/// Returns where the pooled [`COEFFICIENTS`] are: ground for those that have no weights.
+pub(super) fn write(chip: &Chip, bank: &Bank, strobe: &Strobe, netlist: &mut Builder) -> [Wire; 6] {
     let (array, suffix) = (chip.array(), bank.suffix);
     let squares: Vec<String> = bank.filters().iter().map(energy).collect();
     let weights = weights(bank, array.axes());
     let shown = COEFFICIENTS.into_iter().zip(&weights);
     let shown = shown.filter_map(|(name, weights)| Some((name, weights.as_ref()?)));
-    let held = |name: &str| format!("held{suffix}_{name}");
 
-    let mut pins: Vec<_> = squares.iter().map(|it| (&**it, Wire::own(it))).collect();
-    pins.extend(Strobe::pins());
-    pins.extend(shown.clone().map(|(name, _)| (name, Wire::Own(held(name)))));
+    let mut wiring = grid::own(squares.iter().map(String::as_str));
+    wiring.extend(Strobe::ports());
+    wiring.extend(
+        shown
+            .clone()
+            .map(|(name, _)| (name, Wire::own(held(bank, name)))),
+    );
     let description = "Behavioural: sums of the squared differences, each on a gated leaky integrator.\n\
                        They are trace M, Mxx - Myy, 2 Mxy, g and N0 of N(u) = N0 + 2 g.u + u'M u";
-    let mut cell = PixelCell::new(&format!("quadratic{suffix}"), description, pins);
-    let unit = taps.scale * bank.difference_level(chip.circuit()).powi(2);
+    let mut cell = PixelCell::new(&format!("quadratic{suffix}"), description, wiring);
+    let unit = energy_scale(chip) * bank.difference_level(chip.circuit()).powi(2);
     for (name, weights) in shown {
-        let terms = weights.iter().zip(&squares);
-        let terms = terms.map(|(weight, square)| (weight / unit, format!("v({square})")));
-        strobe.hold(&mut cell, name, &weighted_sum(terms));
+        let terms = weights
+            .iter()
+            .zip(&squares)
+            .filter(|(weight, _)| **weight != 0.0);
+        strobe.hold(
+            &mut cell,
+            name,
+            terms.map(|(weight, it)| weight / unit * v(it)).sum(),
+        );
     }
     netlist.top.comment("The quadratic, and its pooling");
     cell.place(array, netlist);
 
+    // Transistors have pooled each energy already.
+    let gammas = if chip.has_transistors() {
+        &[]
+    } else {
+        &*bank.pooling
+    };
     let stage = format!("pool{suffix}");
-    let sheets = (&*stage, if taps.is_pooled { &[] } else { &*bank.pooling });
-    let held = each(&weights, array.is_line, held);
-    let pooled = each(&weights, array.is_line, |name| {
-        let nets = [format!("held{suffix}_{name}"), format!("{stage}_{name}")];
-        sheet::place_series(array, sheets, [&nets[0], &nets[1]], netlist)
+    let mut pooled = std::array::from_fn(|index| {
+        let name = COEFFICIENTS[index];
+        let nets = [&*held(bank, name), &format!("{stage}_{name}")];
+        let pool = |_| Wire::own(sheet::place_series(array, (&stage, gammas), nets, netlist));
+        weights[index].as_ref().map_or(Wire::ground(), pool)
     });
-    Quadratic { held, pooled }
-}
-
-/// The nets of each coefficient that has weights, and ground for the others.
-fn each(
-    weights: &[Option<Vec<f64>>; 6],
-    is_line: bool,
-    mut prefix: impl FnMut(&str) -> String,
-) -> [Wire; 6] {
-    let mut wires = std::array::from_fn(|index| match weights[index] {
-        Some(_) => Wire::Own(prefix(COEFFICIENTS[index])),
-        None => Wire::GROUND,
-    });
-    if is_line {
+    if array.is_line {
         // All of a line's M is Mxx.
-        wires[1] = Wire::clone(&wires[0]);
+        pooled[1] = Wire::clone(&pooled[0]);
     }
-    wires
+    pooled
 }

@@ -1,19 +1,20 @@
 //! The strobe, and the gated leaky integrators that it opens once a frame.
 
-use super::cell::{PixelCell, Wire};
+use super::cell::PixelCell;
 use crate::Chip;
-use crate::circuit::{Builder, Number, Source};
+use crate::circuit::grid::Wire;
+use crate::circuit::{Builder, Device, Expr, Source, v};
 use crate::design::stages::NullReadout;
 
 /// How long the strobe's rise, its top and its fall each last, in frames.
 const PHASE: f64 = 1e-3;
-/// The least share that a strobe leaves in place, since an integrator never forgets quite all.
+/// The least fraction that a strobe leaves in place, since an integrator never forgets quite all.
 const LEAST_MEMORY: f64 = 1e-3;
 
 pub(super) struct Strobe {
     /// In seconds.
     frame: f64,
-    /// When it starts to rise, as a share of the frame.
+    /// When it starts to rise, as a fraction of the frame.
     start: f64,
     farads: f64,
     /// The gate's conductance while the strobe is high.
@@ -34,9 +35,9 @@ impl Strobe {
         }
     }
 
-    /// The pins that a cell with an integrator needs.
-    pub fn pins() -> [(&'static str, Wire); 2] {
-        ["strobe", "reset"].map(|net| (net, Wire::Shared(net)))
+    /// The ports that a cell with an integrator needs.
+    pub fn ports() -> [(&'static str, Wire); 2] {
+        ["strobe", "reset"].map(|net| (net, Wire::shared(net)))
     }
 
     /// Adds the two clocks, and says in the header when the outputs are valid.
@@ -51,18 +52,26 @@ impl Strobe {
              the maps of `flow --maps`, from 0 to 1 V. The read-out lives on small differences:\n\
              keep a transient's step to a sixteenth of a frame."
         ));
-        let [start, phase, frame] = [self.start, PHASE, 1.0].map(|it| Number(it * self.frame));
-        let top = &mut netlist.top;
+        let times = [self.start, PHASE, PHASE, PHASE, 1.0].map(|it| it * self.frame);
+        let (top, points) = (&mut netlist.top, vec![[0.0, 1.0], [times[0], 0.0]]);
         top.comment("The read-out's clocks");
-        for (net, wave) in [
-            (
-                "strobe",
-                format!("DC 0 PULSE(0 1 {start} {phase} {phase} {phase} {frame})"),
-            ),
-            ("reset", format!("DC 1 PWL(0 1 {start} 0)")),
-        ] {
-            top.voltage_source(net, [net, "0"], Source::Text(wave.into()));
-        }
+        top.hold(
+            "strobe",
+            "0",
+            Source::Pulse {
+                dc: 0.0,
+                high: 1.0,
+                times,
+            },
+        );
+        top.hold(
+            "reset",
+            "0",
+            Source::Pwl {
+                dc: Some(1.0),
+                points,
+            },
+        );
     }
 
     /// Makes `net` an integrator that each strobe moves towards `fresh`:
@@ -70,10 +79,16 @@ impl Strobe {
     /// ```text
     /// C dv/dt = g strobe (fresh - v)          exp(-g ∫ strobe dt / C) = memory
     /// ```
-    pub fn hold(&self, cell: &mut PixelCell, net: &str, fresh: &str) {
-        let gated = format!("v(strobe) * ({fresh} - v({net})) - v(reset) * v({net})");
-        let (body, amperes) = (cell.body(), format!("{} * ({gated})", Number(self.siemens)));
-        body.behavioural_current(net, ["0", net], amperes);
+    pub fn hold(&self, cell: &mut PixelCell, net: &str, fresh: Expr) {
+        let (body, gated) = (
+            cell.body(),
+            v("strobe") * (fresh - v(net)) - v("reset") * v(net),
+        );
+        body.add(
+            net,
+            ["0", net],
+            Device::BehaviouralCurrent(self.siemens * gated),
+        );
         body.capacitor(net, [net, "0"], self.farads);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::ROOM;
 use super::cells::Cells;
-use crate::circuit::{Builder, Number, Source, Subcircuit, Value};
+use crate::circuit::{Builder, Source, Subcircuit, parameter};
 
 /// How many unit transistors a line's diode is. Their mismatch is shared by the whole array.
 pub(crate) const UNITS: usize = 4;
@@ -39,14 +39,16 @@ impl Line {
 
 /// Feeds each line `scale` times its current.
 pub(crate) fn add_sources(lines: &[Line], scale: f64, netlist: &mut Builder) {
-    netlist.define(proportional_source());
+    let source = netlist.define(proportional_source());
     netlist.top.comment(format!(
         "The biases, each {UNITS} times what one transistor carries"
     ));
     for line in lines {
-        let current = [("current", (UNITS as f64 * scale * line.amperes).into())];
+        let current = [("current", UNITS as f64 * scale * line.amperes)];
         let name = format!("source_{}", line.net);
-        netlist.top.instance(&name, &[&line.net], "ptat", &current);
+        netlist
+            .top
+            .instance(name, &source, &[("out", &line.net)], &current);
     }
 }
 
@@ -56,11 +58,9 @@ fn proportional_source() -> Subcircuit {
                        current source cannot follow the temperature, so this is its Thevenin form";
     let mut cell = Subcircuit::new("ptat", &["out"], description);
     cell.parameter("current", 1e-9);
-    let ohms = format!("1000/current*{}/(temper+273.15)", Number(ROOM + 273.15));
-    cell.body
-        .voltage_source("high", ["high", "0"], Source::dc(1000.0));
-    cell.body
-        .resistor("ptat", ["high", "out"], Value::formula(ohms));
+    let ohms = 1000.0 / parameter("current") * (ROOM + 273.15) / (parameter("temper") + 273.15);
+    cell.body.hold("high", "0", Source::dc(1000.0));
+    cell.body.resistor("ptat", ["high", "out"], ohms);
     cell
 }
 
@@ -72,17 +72,17 @@ pub(crate) fn add_diodes(lines: &[Line], cells: &Cells, netlist: &mut Builder) {
             Diode::Translinear => ("diode_translinear", sizes.translinear, "vss"),
             Diode::Diffusor => ("diode_diffusor", sizes.diffusor, LEVEL),
         };
-        if !netlist.defines(name) {
-            let description = "The input of a mirror that the whole array shares";
-            let mut cell = Subcircuit::new(name, &["bias", "source", "vss"], description);
-            for unit in 0..UNITS {
-                let nets = ["bias", "bias", "source"];
-                cells.nmos(&mut cell.body, &format!("unit{unit}"), nets, size);
-            }
-            netlist.define(cell);
+        let description = "The input of a mirror that the whole array shares";
+        let mut cell = Subcircuit::new(name, &["bias", "source"], description).sharing(&["vss"]);
+        for unit in 0..UNITS {
+            let nets = ["bias", "bias", "source"];
+            cells.nmos(&mut cell.body, &format!("unit{unit}"), nets, size);
         }
-        netlist
-            .top
-            .instance(&line.net, &[&line.net, source, "vss"], name, &[]);
+        let cell = netlist.define(cell);
+        netlist.top.place(
+            &line.net,
+            &cell,
+            &[("bias", &*line.net), ("source", source)],
+        );
     }
 }

@@ -1,14 +1,19 @@
 //! The OTA, and the sheets that are made of it.
 
-use crate::circuit::grid::{self, SIDES};
-use crate::circuit::{Block, Builder, Subcircuit, Value};
+use std::sync::Arc;
+
+use kinetina_spice::netlist::Mosfet;
+
+use crate::circuit::grid::{self, SIDES, Wire};
+use crate::circuit::{Block, Builder, Device, Subcircuit};
 use crate::design::Array;
 use crate::design::kit::{Kit, Size};
 use crate::spec::Boundary;
 
-/// The pins of every OTA. `bias` is the gate of an NMOS of the kit's `tail` size that carries the
-/// bias current.
-pub(crate) const OTA_PINS: [&str; 6] = ["inp", "inn", "out", "bias", "vdd", "vss"];
+/// The ports of every OTA, before the [`RAILS`]. `bias` is the gate of an NMOS of the kit's `tail`
+/// size that carries the bias current.
+pub(crate) const OTA_PORTS: [&str; 4] = ["inp", "inn", "out", "bias"];
+pub(crate) const RAILS: [&str; 2] = ["vdd", "vss"];
 
 /// What each of a node's OTAs follows.
 pub(crate) const SOURCES: [&str; 6] = ["in", SIDES[0], SIDES[1], SIDES[2], SIDES[3], "cm"];
@@ -22,111 +27,102 @@ pub(crate) enum Ota {
     Matched,
 }
 
-/// Draws a kit's parts.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Cells<'a> {
-    pub kit: &'a Kit,
-    /// The element letters of the NMOS and the PMOS.
-    pub(super) letters: [char; 2],
+/// Draws a kit's components.
+#[derive(Debug, Clone)]
+pub(crate) struct Cells {
+    pub kit: Kit,
+    /// Whether the NMOS and the PMOS are subcircuits, and not models.
+    are_subcircuits: [bool; 2],
     /// Each capacitor over its design.
-    pub(super) capacitor: f64,
-    pub(super) own_ota: Option<&'a str>,
+    capacitor: f64,
+    /// In the order of [`Ota`].
+    otas: Vec<Arc<Subcircuit>>,
 }
 
-impl<'a> Cells<'a> {
-    /// For counting parts, which needs no models.
-    pub fn unsimulated(kit: &'a Kit) -> Self {
-        Self {
-            kit,
-            letters: ['X'; 2],
-            capacitor: 1.0,
-            own_ota: None,
-        }
+impl Cells {
+    /// `own_ota` names the subcircuit of the user's that takes the place of [`Ota::Fast`].
+    pub fn new(
+        kit: &Kit,
+        are_subcircuits: [bool; 2],
+        capacitor: f64,
+        own_ota: Option<&str>,
+    ) -> Self {
+        let (sizes, otas) = (&kit.sizes, Vec::new());
+        let mut cells = Self {
+            kit: kit.clone(),
+            are_subcircuits,
+            capacitor,
+            otas,
+        };
+        let fast = match own_ota {
+            Some(name) => Subcircuit::new(name, &OTA_PORTS, "")
+                .sharing(&RAILS)
+                .external(),
+            None => cells.build_ota(
+                "ota_fast",
+                sizes.mirror,
+                "of the bank, with a small and fast mirror",
+            ),
+        };
+        let purpose = "with a large mirror, for a low offset";
+        let matched = cells.build_ota("ota_matched", sizes.matched_mirror, purpose);
+        cells.otas = vec![fast.into(), matched.into()];
+        cells
     }
 
     /// For nets [drain, gate, source].
     pub fn nmos(&self, block: &mut Block, name: &str, [d, g, s]: [&str; 3], size: Size) {
-        let (model, shape) = (&self.kit.devices.nmos, self.shape(size, None));
-        block.foreign(self.letters[0], name, &[d, g, s, "vss"], model, &shape);
+        block.add(name, [d, g, s, "vss"], self.mosfet(0, size, None));
     }
 
     pub fn pmos(&self, block: &mut Block, name: &str, [d, g, s]: [&str; 3], size: Size) {
-        let (model, shape) = (&self.kit.devices.pmos, self.shape(size, None));
-        block.foreign(self.letters[1], name, &[d, g, s, "vdd"], model, &shape);
+        block.add(name, [d, g, s, "vdd"], self.mosfet(1, size, None));
     }
 
     /// A square junction of this side in micrometres: the drain of an NMOS that is off.
     pub fn junction(&self, block: &mut Block, name: &str, cathode: &str, side: f64) {
-        let shape = self.shape(self.kit.sizes.tail, Some([side, side]));
-        let nets = [cathode, "vss", "vss", "vss"];
-        block.foreign(self.letters[0], name, &nets, &self.kit.devices.nmos, &shape);
+        let device = self.mosfet(0, self.kit.sizes.tail, Some([side, side]));
+        block.add(name, [cathode, "vss", "vss", "vss"], device);
     }
 
     pub fn capacitor(&self, block: &mut Block, name: &str, net: &str, farads: f64) {
         block.capacitor(name, [net, "vss"], farads * self.capacitor);
     }
 
-    /// Junctions are drawn, since their leakage matters. Series resistance does not.
-    fn shape(&self, [w, l]: Size, drain: Option<Size>) -> [(&'static str, Value); 8] {
-        let unit = self.kit.devices.micrometre();
-        let source = [w, self.kit.devices.reach()];
-        let area = |[a, b]: Size| a * b * unit * unit;
-        let perimeter = |[a, b]: Size| 2.0 * (a + b) * unit;
-        let drain = drain.unwrap_or(source);
-        [
-            ("w", w * unit),
-            ("l", l * unit),
-            ("ad", area(drain)),
-            ("as", area(source)),
-            ("pd", perimeter(drain)),
-            ("ps", perimeter(source)),
-            ("nrd", 0.0),
-            ("nrs", 0.0),
-        ]
-        .map(|(name, value)| (name, value.into()))
+    /// An NMOS (0) or a PMOS (1). Junctions are drawn, since their leakage matters.
+    fn mosfet(&self, polarity: usize, size: Size, drain: Option<Size>) -> Device {
+        let devices = &self.kit.devices;
+        let (unit, source) = (devices.micrometre(), [size[0], devices.reach()]);
+        let junctions = [drain.unwrap_or(source), source];
+        Device::Mosfet(Box::new(Mosfet {
+            model: [&devices.nmos, &devices.pmos][polarity].clone(),
+            is_subcircuit: self.are_subcircuits[polarity],
+            size: size.map(|length| length * unit),
+            areas: junctions.map(|[a, b]| a * b * unit * unit),
+            perimeters: junctions.map(|[a, b]| 2.0 * (a + b) * unit),
+        }))
     }
 
-    /// Defines an OTA, unless that is done.
-    pub fn define(&self, ota: Ota, netlist: &mut Builder) {
-        let sizes = &self.kit.sizes;
-        let (mirror, purpose) = match ota {
-            Ota::Fast if self.own_ota.is_some() => return,
-            Ota::Fast => (sizes.mirror, "of the bank, with a small and fast mirror"),
-            Ota::Matched => (
-                sizes.matched_mirror,
-                "with a large mirror, for a low offset",
-            ),
-        };
-        if netlist.defines(ota.name()) {
-            return;
-        }
+    fn build_ota(&self, name: &str, mirror: Size, purpose: &str) -> Subcircuit {
         let description = format!("A five-transistor OTA {purpose}");
-        let mut cell = Subcircuit::new(ota.name(), &OTA_PINS, description);
-        let body = &mut cell.body;
+        let mut cell = Subcircuit::new(name, &OTA_PORTS, description).sharing(&RAILS);
+        let (body, sizes) = (&mut cell.body, &self.kit.sizes);
         self.nmos(body, "plus", ["mirror", "inp", "tail"], sizes.pair);
         self.nmos(body, "minus", ["out", "inn", "tail"], sizes.pair);
         self.pmos(body, "diode", ["mirror", "mirror", "vdd"], mirror);
         self.pmos(body, "copy", ["out", "mirror", "vdd"], mirror);
         self.nmos(body, "tail", ["tail", "bias", "vss"], sizes.tail);
-        netlist.define(cell);
+        cell
     }
 
-    /// For nets [inp, inn, out, bias].
+    pub fn define(&self, ota: Ota, netlist: &mut Builder) {
+        netlist.define(self.otas[ota as usize].clone());
+    }
+
+    /// For nets in the order of [`OTA_PORTS`].
     pub fn ota(&self, block: &mut Block, ota: Ota, name: &str, nets: [&str; 4]) {
-        let nets = [&nets[..], &["vdd", "vss"]].concat();
-        match (ota, self.own_ota) {
-            (Ota::Fast, Some(own)) => block.foreign('X', name, &nets, own, &[]),
-            _ => block.instance(name, &nets, ota.name(), &[]),
-        }
-    }
-}
-
-impl Ota {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Fast => "ota_fast",
-            Self::Matched => "ota_matched",
-        }
+        let nets: Vec<_> = OTA_PORTS.into_iter().zip(nets).collect();
+        block.place(name, &self.otas[ota as usize], &nets);
     }
 }
 
@@ -161,22 +157,13 @@ impl Sheet {
         [input, output]: [&str; 2],
         netlist: &mut Builder,
     ) {
-        let shared = self.shared_nets();
+        // A signal's ground is the common mode.
+        let sides = grid::sides(array, output, (self.boundary, "cm"));
+        let wiring = grid::node(Wire::own(input), output, sides);
         cells.define(self.ota, netlist);
-        if !netlist.defines(&self.name) {
-            netlist.define(self.cell(cells, array.axes(), &shared));
-        }
+        let cell = netlist.define(self.cell(cells, &grid::ports(&wiring)));
         netlist.top.comment(format!("The nodes {output}_X_Y"));
-        for (x, y) in grid::pixels(array) {
-            let node = grid::net(output, x, y);
-            let sides = grid::neighbours(array, self.boundary, output, x, y);
-            // A signal's ground is the common mode.
-            let sides = sides.iter().map(|net| if net == "0" { "cm" } else { net });
-            let input = grid::net(input, x, y);
-            let nets = [&*input, &node].into_iter().chain(sides);
-            let nets: Vec<&str> = nets.chain(shared.iter().copied()).collect();
-            netlist.top.instance(&node, &nets, &self.name, &[]);
-        }
+        grid::place(array, output, &cell, &wiring, &mut netlist.top);
     }
 
     fn shared_nets(&self) -> Vec<&str> {
@@ -188,18 +175,18 @@ impl Sheet {
         }
         let has_leak = self.branches.iter().any(|branch| branch.source == "cm");
         nets.extend(has_leak.then_some("cm"));
-        nets.extend(["vdd", "vss"]);
+        nets.extend(RAILS);
         nets
     }
 
-    fn cell(&self, cells: &Cells, axes: usize, shared: &[&str]) -> Subcircuit {
-        let pins = [&["in", "s"], &SIDES[..2 * axes], shared].concat();
-        let mut cell = Subcircuit::new(&self.name, &pins, &self.description);
+    fn cell(&self, cells: &Cells, ports: &[&str]) -> Subcircuit {
+        let mut cell =
+            Subcircuit::new(&self.name, ports, &self.description).sharing(&self.shared_nets());
         for branch in &self.branches {
-            let nets = match branch.is_negative {
-                true => ["s", branch.source, "s", &branch.bias],
-                false => [branch.source, "s", "s", &branch.bias],
-            };
+            let mut nets = [branch.source, "s", "s", &branch.bias];
+            if branch.is_negative {
+                nets.swap(0, 1);
+            }
             cells.ota(&mut cell.body, self.ota, branch.source, nets);
         }
         if let Some(farads) = self.capacitance {

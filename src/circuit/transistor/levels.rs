@@ -32,13 +32,13 @@ impl Levels {
     /// and the amplifier brings three times that of the busiest channel to Vs.
     pub fn of(chip: &Chip, bank: &Bank, saturation: f64) -> Self {
         let receptor = CONTRAST * saturation / 2.0;
-        let contrast = receptor * share(chip, bank, |_, _| Complex64::ONE);
-        let wanted = (chip.circuit().swing.0 / 3.0 / contrast).clamp(0.5, MOST_RETINA_GAIN);
-        let retina = chip.file.process.retina_gain.unwrap_or(wanted);
+        let contrast = receptor * passed(chip, bank, |_, _| Complex64::ONE);
+        let wanted = (chip.circuit().rms() / contrast).clamp(0.5, MOST_RETINA_GAIN);
+        let retina = chip.process().retina_gain.unwrap_or(wanted);
 
         let filter = &bank.filters()[0];
         let [vx, vy] = filter.tuning().velocity;
-        let busiest = share(chip, bank, |fx, fy| {
+        let busiest = passed(chip, bank, |fx, fy| {
             let moving = |speed: f64| Frequency::new(fx, fy, -speed * (fx * vx + fy * vy));
             // A difference from the reference grows with the velocity's from the filter's own.
             match bank.reference() {
@@ -52,7 +52,7 @@ impl Levels {
 }
 
 /// The rms of an ordinary scene after the bank's retina and `gain(fx, fy)`, over its rms before.
-fn share(chip: &Chip, bank: &Bank, gain: impl Fn(f64, f64) -> Complex64) -> f64 {
+fn passed(chip: &Chip, bank: &Bank, gain: impl Fn(f64, f64) -> Complex64) -> f64 {
     const SIDE: usize = 64;
     let frequency = |index: usize| (index as f64 + 0.5) / SIDE as f64 - 0.5;
     let (mut before, mut after) = (0.0, 0.0);
@@ -80,7 +80,7 @@ mod tests {
     use crate::stimulus::{Kind, Stimulus};
 
     #[test]
-    fn the_share_that_the_retina_passes_is_that_of_a_texture_through_the_sensor() {
+    fn the_fraction_that_the_retina_passes_is_that_of_a_texture_through_the_sensor() {
         let chip = Chip::design(&Spec::load("five").unwrap()).unwrap();
         let chip = chip.resized(128, 128).unwrap();
         let texture = Stimulus::new(Kind::Texture).size(128, 128).frames(2);
@@ -88,7 +88,7 @@ mod tests {
         let inputs = bank_inputs(&chip, &frames).unwrap();
         let before = frames[0].map(|light| light - 0.5).rms();
         let measured = inputs.signals[0][0].rms() / inputs.gains[0] / before;
-        let expected = share(&chip, &chip.banks()[0], |_, _| Complex64::ONE);
+        let expected = passed(&chip, &chip.banks()[0], |_, _| Complex64::ONE);
         assert!(
             (measured / expected - 1.0).abs() < 0.15,
             "{measured} {expected}"

@@ -3,15 +3,14 @@
 pub(crate) mod bank;
 pub(crate) mod bias;
 pub(crate) mod cells;
-pub(crate) mod flat;
 mod levels;
-mod library;
 pub(crate) mod path;
 pub(crate) mod pixel;
 mod process;
 pub(crate) mod select;
 
-use super::{Builder, Number, Scope, Source, Subcircuit, grid, stages};
+use super::grid::{self, Wire};
+use super::{Builder, Device, Expr, Scope, Source, Subcircuit, stages};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Seconds, Volts};
 use crate::{Chip, Result};
@@ -53,12 +52,14 @@ pub(crate) fn build(
                 "From the photoreceptors to the pooled currents iNAME_X_Y, all is transistors.\n\
                  The photocurrents, the meters that make eNAME_X_Y and the read-out are behavioural.",
             );
-            let opening = Seconds(Path::new(chip, &process.cells()).opening());
+            let opening = Seconds(Path::new(chip, &process.cells).opening());
             netlist.note(format!(
                 "With auto-zero, the chip is zeroed at time 0 and blind for the next {opening}."
             ));
-            let scale = write_light_to_energy(chip, &process, &biases, 0.0, netlist)?;
-            stages::write_readout(chip, scale, netlist)?;
+            write_light_to_energy(chip, &process, &biases, 0.0, netlist)?;
+            for stage in chip.stages() {
+                stages::write_readout(chip, stage, netlist);
+            }
         }
     }
     process.add_models(Models::Linked, netlist);
@@ -82,48 +83,46 @@ fn write_banks(
     Ok(())
 }
 
-/// Adds all from `light_X_Y` to `eNAME_X_Y`, but for the models. Returns the volts on those nets
-/// for 1 V² at a squarer's input, roughly. The first auto-zero ends at the time `start`.
+/// Adds all from `light_X_Y` to `eNAME_X_Y`, but for the models. The first auto-zero ends at the
+/// time `start`.
 pub(crate) fn write_light_to_energy(
     chip: &Chip,
     process: &Process,
     biases: &Biases,
     start: f64,
     netlist: &mut Builder,
-) -> Result<f64> {
+) -> Result<()> {
     path::check(chip)?;
     netlist.preamble(path::SEARCH_OPTION);
-    let cells = process.cells();
-    let path = Path::new(chip, &cells);
+    let path = Path::new(chip, &process.cells);
     process.supply(&[biases.lines(), path.lines()].concat(), netlist);
     path.add_clocks(process.conditions.supply, start, &mut netlist.top);
     path.write(biases, netlist)?;
 
-    netlist.define(photocurrent(path.white_current()));
+    let (array, cell) = (
+        chip.array(),
+        netlist.define(photocurrent(path.white_current())),
+    );
     netlist.top.comment("Light becomes photocurrent");
     grid::place(
-        chip.array(),
-        "photocurrent",
-        &["light", "photo"],
+        array,
+        &cell.name,
+        &cell,
+        &grid::own(["light", "photo"]),
         &mut netlist.top,
     );
 
-    // With energies near 1 V, a simulator's absolute tolerances do not matter.
-    let scale = (chip.circuit().swing.0 / 3.0).powi(-2);
     netlist.top.comment("Each pooled current as a voltage");
     for bank in chip.banks() {
-        let name = format!("meter{}", bank.suffix);
-        netlist.define(meter(&name, scale / path.amperes_per_square_volt(bank)));
+        let ohms = stages::energy_scale(chip) / path.amperes_per_square_volt(bank);
+        let cell = netlist.define(meter(&format!("meter{}", bank.suffix), ohms));
         for filter in bank.filters() {
-            for (x, y) in grid::pixels(chip.array()) {
-                let net = |prefix: String| grid::net(&prefix, x, y);
-                let energy = net(stages::energy(filter));
-                let nets = [&*net(path::pooled(filter)), &energy, "vdd"];
-                netlist.top.instance(&energy, &nets, &name, &[]);
-            }
+            let (current, energy) = (Wire::own(path::pooled(filter)), stages::energy(filter));
+            let wiring = vec![("current", current), ("energy", Wire::own(&energy))];
+            grid::place(array, &energy, &cell, &wiring, &mut netlist.top);
         }
     }
-    Ok(scale)
+    Ok(())
 }
 
 fn photocurrent(white: f64) -> Subcircuit {
@@ -132,15 +131,16 @@ fn photocurrent(white: f64) -> Subcircuit {
     let mut cell = Subcircuit::new("photocurrent", &["light", "photo"], description);
     cell.body.vccs("light", ["photo", "0", "light", "0"], white);
     let dark = Source::dc(DARK * white);
-    cell.body.current_source("dark", ["photo", "0"], dark);
+    cell.body
+        .add("dark", ["photo", "0"], Device::CurrentSource(dark.into()));
     cell
 }
 
 fn meter(name: &str, ohms: f64) -> Subcircuit {
     let description = "Behavioural: supplies a pooled current, and gives it as a voltage";
-    let mut cell = Subcircuit::new(name, &["current", "energy", "vdd"], description);
+    let mut cell = Subcircuit::new(name, &["current", "energy"], description).sharing(&["vdd"]);
     let body = &mut cell.body;
-    body.voltage_source("sense", ["vdd", "current"], Source::dc(0.0));
-    body.formula("energy", format!("{} * i(Vsense)", Number(ohms)));
+    body.ammeter("sense", ["vdd", "current"]);
+    body.formula("energy", ohms * Expr::Current("sense".into()));
     cell
 }

@@ -4,8 +4,9 @@ use super::bias::{Diode, LEVEL, Line};
 use super::cells::{Branch, Cells, Ota, SOURCES, Sheet};
 use super::levels::Levels;
 use super::{Biases, pixel};
-use crate::circuit::{Block, Builder, Number, Source, grid, stages};
-use crate::design::{Array, Bank, Filter};
+use crate::circuit::grid::{self, Wire};
+use crate::circuit::{Block, Builder, Number, Source, Subcircuit, stages};
+use crate::design::{Array, Bank, Filter, Stage};
 use crate::progress::check_interrupt;
 use crate::spec::Boundary;
 use crate::{Chip, Result};
@@ -58,13 +59,13 @@ pub(crate) fn pooled(filter: &Filter) -> String {
 
 pub(crate) struct Path<'a> {
     chip: &'a Chip,
-    cells: &'a Cells<'a>,
+    cells: &'a Cells,
     /// What currents are multiplied by, and times divided by.
     haste: f64,
 }
 
 impl<'a> Path<'a> {
-    pub fn new(chip: &'a Chip, cells: &'a Cells<'a>) -> Self {
+    pub fn new(chip: &'a Chip, cells: &'a Cells) -> Self {
         let haste = (1e-3 / chip.circuit().frame.0).clamp(1.0, MOST_HASTE);
         Self { chip, cells, haste }
     }
@@ -76,11 +77,6 @@ impl<'a> Path<'a> {
 
     pub fn white_current(&self) -> f64 {
         WHITE * self.haste
-    }
-
-    fn is_zeroed(&self) -> bool {
-        let section = self.chip.file.mismatch.as_ref();
-        section.and_then(|it| it.auto_zero).unwrap_or(true)
     }
 
     /// Vs, in an OTA's gm Vs tanh(v / Vs).
@@ -96,7 +92,7 @@ impl<'a> Path<'a> {
     /// The gm of the OTA that cancels, over that of the one that amplifies. Less makes the held
     /// voltages' errors count for less, but must still cover the offsets; a reference sheet takes
     /// the retina's away.
-    pub fn cancel_share(bank: &Bank) -> f64 {
+    pub fn cancel_fraction(bank: &Bank) -> f64 {
         bank.reference().map_or(1.0, |_| 0.5)
     }
 
@@ -131,10 +127,10 @@ impl<'a> Path<'a> {
             let mut add = |name, amperes| lines.push(line(&own(name, bank), amperes, Diode::Tail));
             add("b_bipolar", RETINA * levels.retina);
             add("b_gain", LOAD * levels.amplifier);
-            if self.is_zeroed() {
+            if self.chip.has_zeroing_circuit() {
                 add(
                     "b_cancel",
-                    LOAD * levels.amplifier * Self::cancel_share(bank),
+                    LOAD * levels.amplifier * Self::cancel_fraction(bank),
                 );
             }
         }
@@ -167,7 +163,7 @@ impl<'a> Path<'a> {
         let frame = self.chip.circuit().frame.0;
         let settling = |filter: &Filter| filter.tau * filter.tuning().dc_gain * frame;
         let blind = 8.0 * self.chip.filters().map(settling).fold(0.0, f64::max) + 2.0 * self.beat();
-        let period = self.chip.file.process.zero_period;
+        let period = self.chip.process().zero_period;
         let period = period.map_or((32.0 * frame).max(0.25), |period| period.0);
         [period.max(2.0 * blind), blind]
     }
@@ -188,42 +184,49 @@ impl<'a> Path<'a> {
         ] {
             let high = period - blind - (wait + rise) * beat;
             let times = [start + wait * beat, rise * beat, 0.05 * beat, high, period];
-            let times = times.map(|time| Number(time).to_string()).join(" ");
-            let pulse = format!("DC {} PULSE(0 {} {times})", Number(dc), Number(supply));
-            let source = match self.is_zeroed() {
-                true => Source::Text(pulse.into()),
-                false => Source::dc(supply),
+            let pulse = Source::Pulse {
+                dc,
+                high: supply,
+                times,
             };
-            top.voltage_source(net, [net, "0"], source);
+            let is_zeroed = self.chip.has_zeroing_circuit();
+            top.hold(net, "0", if is_zeroed { pulse } else { Source::dc(supply) });
         }
     }
 
     /// Places every transistor of the array.
     pub fn write(&self, biases: &Biases, netlist: &mut Builder) -> Result<()> {
-        let (chip, array) = (self.chip, self.chip.array());
+        let (chip, array, cells) = (self.chip, self.chip.array(), self.cells);
         self.define(netlist);
         netlist.top.comment("The photoreceptors");
-        place(
+        let receptor = netlist.define(pixel::receptor(cells));
+        grid::place(
             array,
-            "receptor",
-            &["photo"],
-            &["grey", "see", "vdd", "vss"],
-            netlist,
+            "receptor_photo",
+            &receptor,
+            &grid::own(["photo"]),
+            &mut netlist.top,
         );
-        for bank in chip.banks() {
-            self.write_retina(bank, netlist);
-            for filter in bank.lattices() {
-                check_interrupt()?;
-                let nets = [&*stages::bank_input(bank), &grid::prefix(filter)];
-                biases
-                    .sheet(chip, bank, filter)
-                    .write(self.cells, array, nets, netlist);
-            }
-            for filter in bank.filters() {
-                check_interrupt()?;
-                let minus = bank.reference().map(grid::prefix);
-                let inputs = (&*grid::prefix(filter), minus.as_deref());
-                self.write_channel(bank, &filter.name, inputs, &bank.pooling, array, netlist);
+        for stage in chip.stages() {
+            check_interrupt()?;
+            match stage {
+                Stage::Retina(bank) => self.write_retina(bank, netlist),
+                Stage::Lattice(bank, filter) => {
+                    let nets = [&*stages::bank_input(bank), &grid::prefix(filter)];
+                    biases
+                        .sheet(chip, bank, filter)
+                        .write(cells, array, nets, netlist);
+                }
+                // No transistors correct the reference for the lattice: it is used as it is.
+                Stage::Target(..) => {}
+                // Only currents of one sign can be pooled, so each energy is, and never a sum.
+                Stage::Energy(bank, filter) => {
+                    let minus = bank.reference().map(grid::prefix);
+                    let inputs = (&*grid::prefix(filter), minus.as_deref());
+                    self.write_channel(bank, &filter.name, inputs, &bank.pooling, array, netlist);
+                }
+                // These are behavioural.
+                Stage::Published(_) | Stage::Null(..) => {}
             }
         }
         Ok(())
@@ -235,23 +238,22 @@ impl<'a> Path<'a> {
         cells.define(Ota::Matched, netlist);
         netlist.define(pixel::receptor(cells));
         netlist.define(pixel::bipolar(cells));
-        netlist.define(match self.is_zeroed() {
-            true => pixel::zeroing_amplifier(cells),
-            false => pixel::plain_amplifier(cells),
-        });
+        netlist.define(self.amplifier());
         netlist.define(pixel::squarer(cells));
-        let sheets = self
-            .chip
-            .banks()
-            .iter()
-            .map(|bank| bank.pooling.len())
-            .max();
+        let sheets = self.chip.banks().iter().map(|it| it.pooling.len()).max();
         if sheets > Some(0) {
             netlist.define(pixel::diffusor(cells, self.chip.array().axes()));
         }
         if sheets > Some(1) {
             netlist.define(pixel::relay(cells));
         }
+    }
+
+    fn amplifier(&self) -> Subcircuit {
+        if self.chip.has_zeroing_circuit() {
+            return pixel::zeroing_amplifier(self.cells);
+        }
+        pixel::plain_amplifier(self.cells)
     }
 
     fn write_retina(&self, bank: &Bank, netlist: &mut Builder) {
@@ -272,22 +274,16 @@ impl<'a> Path<'a> {
         netlist
             .top
             .comment("The retina's output; a receptor's voltage falls with light");
-        for (x, y) in grid::pixels(array) {
-            let net = |prefix: &str| grid::net(prefix, x, y);
-            let surround = surround.as_deref().map_or("cm".into(), net);
-            let out = net(&stages::bank_input(bank));
-            let nets = [
-                &*surround,
-                &net(&photo),
-                &out,
-                &own("b_bipolar", bank),
-                "b_retina",
-                "cm",
-                "vdd",
-                "vss",
-            ];
-            netlist.top.instance(&out, &nets, "bipolar", &[]);
-        }
+        let out = stages::bank_input(bank);
+        let wiring = vec![
+            ("p", surround.map_or(Wire::shared("cm"), Wire::own)),
+            ("n", Wire::own(photo)),
+            ("out", Wire::own(&out)),
+            ("b_gain", Wire::shared(own("b_bipolar", bank))),
+            ("b_load", Wire::shared("b_retina")),
+        ];
+        let cell = netlist.define(pixel::bipolar(self.cells));
+        grid::place(array, &out, &cell, &wiring, &mut netlist.top);
     }
 
     fn retinal_sheet(&self, gamma: f64) -> Sheet {
@@ -324,55 +320,64 @@ impl<'a> Path<'a> {
         array: &Array,
         netlist: &mut Builder,
     ) {
-        let node = |sheet: usize| match sheet < pooling.len() {
-            true => format!("pool{}_{name}", sheet + 1),
-            false => format!("i{name}"),
-        };
-        let out = format!("y{name}");
-        netlist
-            .top
-            .comment(format!("The amplifiers, squarers and pooling of {name}"));
-        let (gain, cancel) = (own("b_gain", bank), own("b_cancel", bank));
-        for (x, y) in grid::pixels(array) {
-            let net = |prefix: &str| grid::net(prefix, x, y);
-            let (plus, minus, out) = (net(plus), minus.map_or("cm".into(), net), net(&out));
-            let (rest, zeroing) = match self.is_zeroed() {
-                true => (net(&format!("rest{name}")), &[&cancel, "hold", "cm"][..]),
-                false => ("cm".into(), &[][..]),
-            };
-            let nets = [&*plus, &minus, &out, &rest, &gain, "b_load"];
-            let nets = [&nets[..], zeroing, &["vdd", "vss"]].concat();
-            netlist.top.instance(&out, &nets, "amplifier", &[]);
-            let squared = net(&node(0));
-            let nets = [
-                &*out,
-                &rest,
-                &squared,
-                "b_rectifier",
-                "b_square",
-                "vdd",
-                "vss",
-            ];
-            let name = format!("squarer_{out}");
-            netlist.top.instance(&name, &nets, "squarer", &[]);
-        }
-        for (sheet, &gamma) in pooling.iter().enumerate() {
-            let is_last = sheet + 1 == pooling.len();
-            let drain = if is_last {
-                node(sheet + 1)
+        let node = |sheet: usize| {
+            if sheet < pooling.len() {
+                format!("pool{}_{name}", sheet + 1)
             } else {
-                format!("relay{}_{name}", sheet + 1)
-            };
-            self.write_diffusors(gamma, [&node(sheet), &drain], array, netlist);
-            if !is_last {
-                place(
-                    array,
-                    "relay",
-                    &[&drain, &node(sheet + 1)],
-                    &["vdd", "vss"],
-                    netlist,
-                );
+                format!("i{name}")
             }
+        };
+        let (out, common_mode) = (format!("y{name}"), Wire::shared("cm"));
+        let is_zeroed = self.chip.has_zeroing_circuit();
+        let rest = if is_zeroed {
+            Wire::own(format!("rest{name}"))
+        } else {
+            common_mode.clone()
+        };
+        let mut amplifier = vec![
+            ("p", Wire::own(plus)),
+            ("n", minus.map_or(common_mode, Wire::own)),
+            ("out", Wire::own(&out)),
+            ("rest", rest.clone()),
+            ("b_gain", Wire::shared(own("b_gain", bank))),
+        ];
+        amplifier.extend(is_zeroed.then(|| ("b_cancel", Wire::shared(own("b_cancel", bank)))));
+        let squarer = vec![
+            ("p", Wire::own(&out)),
+            ("n", rest),
+            ("out", Wire::own(node(0))),
+        ];
+        let channel = [
+            (out.clone(), netlist.define(self.amplifier()), amplifier),
+            (
+                format!("squarer_{out}"),
+                netlist.define(pixel::squarer(self.cells)),
+                squarer,
+            ),
+        ];
+        let top = &mut netlist.top;
+        top.comment(format!("The amplifiers, squarers and pooling of {name}"));
+        for pixel in grid::pixels(array) {
+            for (stem, cell, wiring) in &channel {
+                grid::place_at(array, pixel, (stem, cell), wiring, &[], top);
+            }
+        }
+        for (sheet, &gamma) in (1..).zip(pooling) {
+            if sheet == pooling.len() {
+                self.write_diffusors(gamma, [&node(sheet - 1), &node(sheet)], array, netlist);
+                break;
+            }
+            let drain = format!("relay{sheet}_{name}");
+            self.write_diffusors(gamma, [&node(sheet - 1), &drain], array, netlist);
+            let wiring = vec![("in", Wire::own(&drain)), ("out", Wire::own(node(sheet)))];
+            let relay = netlist.define(pixel::relay(self.cells));
+            grid::place(
+                array,
+                &format!("relay_{drain}"),
+                &relay,
+                &wiring,
+                &mut netlist.top,
+            );
         }
     }
 
@@ -384,36 +389,21 @@ impl<'a> Path<'a> {
         netlist: &mut Builder,
     ) {
         let lateral = format!("b_pool{}", number_of(gamma, &self.pooling_gammas()));
-        for (x, y) in grid::pixels(array) {
-            let mut nets = vec![grid::net(node, x, y), grid::net(drain, x, y)];
-            let sides = grid::neighbours(array, Boundary::Mirror, node, x, y);
-            nets.extend(sides.into_iter().skip(1).step_by(2));
-            nets.extend(["b_pool", &lateral, "vss"].map(String::from));
-            netlist.top.instance(&nets[0], &nets, "diffusor", &[]);
-        }
+        let mut wiring = vec![
+            ("node", Wire::own(node)),
+            ("out", Wire::own(drain)),
+            ("b_vertical", Wire::shared("b_pool")),
+            ("b_lateral", Wire::shared(lateral)),
+        ];
+        wiring.extend(grid::onward_sides(array, node));
+        let cell = netlist.define(pixel::diffusor(self.cells, array.axes()));
+        grid::place(array, node, &cell, &wiring, &mut netlist.top);
     }
 }
 
 /// A bias line of which each bank has its own.
 fn own(name: &str, bank: &Bank) -> String {
     format!("{name}{}", bank.suffix)
-}
-
-/// An instance of `cell` at each pixel, on that pixel's nets `own` and then on `shared`.
-pub(super) fn place(
-    array: &Array,
-    cell: &str,
-    own: &[&str],
-    shared: &[&str],
-    netlist: &mut Builder,
-) {
-    for (x, y) in grid::pixels(array) {
-        let own = own.iter().map(|prefix| grid::net(prefix, x, y));
-        let nets: Vec<String> = own.chain(shared.iter().map(ToString::to_string)).collect();
-        netlist
-            .top
-            .instance(&format!("{cell}_{}", nets[0]), &nets, cell, &[]);
-    }
 }
 
 fn distinct<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<f64> {

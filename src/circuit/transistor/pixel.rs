@@ -1,6 +1,6 @@
 //! The cells before and after the bank.
 
-use super::cells::{Cells, Ota};
+use super::cells::{Cells, Ota, RAILS};
 use crate::circuit::Subcircuit;
 
 /// The side of the photodiode, in micrometres.
@@ -10,12 +10,18 @@ pub(crate) const HOLD_FARADS: f64 = 0.5e-12;
 /// The squarer's output transistor, in units of the others in its loop.
 pub(super) const OUTPUT_UNITS: usize = 3;
 
+/// A cell with ports of its own, then ports that the array shares, and lastly the rails.
+pub(super) fn supplied(name: &str, own: &[&str], shared: &[&str], description: &str) -> Subcircuit {
+    Subcircuit::new(name, own, description)
+        .sharing(shared)
+        .sharing(&RAILS)
+}
+
 /// V = vdd - n kT/q ln(I / I0).
 pub(super) fn receptor(cells: &Cells) -> Subcircuit {
     let description = "A photodiode under a logarithmic load. While see is low, every receptor is\n\
                        joined to one line, so the array sees an even grey at the scene's own level";
-    let pins = ["photo", "grey", "see", "vdd", "vss"];
-    let mut cell = Subcircuit::new("receptor", &pins, description);
+    let mut cell = supplied("receptor", &["photo"], &["grey", "see"], description);
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
     let [width, length] = sizes.switch;
     cells.junction(body, "photodiode", "photo", PHOTODIODE_SIDE);
@@ -32,20 +38,11 @@ pub(super) fn receptor(cells: &Cells) -> Subcircuit {
 /// out = cm + (I_gain / I_load) (p - n).
 pub(super) fn bipolar(cells: &Cells) -> Subcircuit {
     let description = "The retina's output: p - n, times the ratio of two biases";
-    let pins = ["p", "n", "out", "b_gain", "b_load", "cm", "vdd", "vss"];
-    let mut cell = Subcircuit::new("bipolar", &pins, description);
-    cells.ota(
-        &mut cell.body,
-        Ota::Matched,
-        "gain",
-        ["p", "n", "out", "b_gain"],
-    );
-    cells.ota(
-        &mut cell.body,
-        Ota::Matched,
-        "load",
-        ["cm", "out", "out", "b_load"],
-    );
+    let ports = ["p", "n", "out", "b_gain", "b_load"];
+    let mut cell = supplied("bipolar", &ports, &["cm"], description);
+    let body = &mut cell.body;
+    cells.ota(body, Ota::Matched, "gain", ["p", "n", "out", "b_gain"]);
+    cells.ota(body, Ota::Matched, "load", ["cm", "out", "out", "b_load"]);
     cell
 }
 
@@ -73,10 +70,14 @@ pub(super) fn plain_amplifier(cells: &Cells) -> Subcircuit {
     amplifier(cells, &[], "Gain with no auto-zero")
 }
 
-fn amplifier(cells: &Cells, more_pins: &[&str], description: &str) -> Subcircuit {
-    let pins = ["p", "n", "out", "rest", "b_gain", "b_load"];
-    let pins = [&pins[..], more_pins, &["vdd", "vss"]].concat();
-    let mut cell = Subcircuit::new("amplifier", &pins, description);
+fn amplifier(cells: &Cells, zeroing: &[&str], description: &str) -> Subcircuit {
+    let ports = ["p", "n", "out", "rest", "b_gain"];
+    let mut cell = supplied(
+        "amplifier",
+        &ports,
+        &[&["b_load"], zeroing].concat(),
+        description,
+    );
     let body = &mut cell.body;
     cells.ota(body, Ota::Matched, "gain", ["p", "n", "out", "b_gain"]);
     cells.ota(body, Ota::Matched, "load", ["rest", "out", "out", "b_load"]);
@@ -91,8 +92,8 @@ fn amplifier(cells: &Cells, more_pins: &[&str], description: &str) -> Subcircuit
 /// and `follower` puts -ln x on its source, so the law does not depend on the slope factor.
 pub(super) fn squarer(cells: &Cells) -> Subcircuit {
     let description = "A squarer with no pedestal: two half-wave rectifiers and a translinear loop";
-    let pins = ["p", "n", "out", "b_rectifier", "b_square", "vdd", "vss"];
-    let mut cell = Subcircuit::new("squarer", &pins, description);
+    let biases = ["b_rectifier", "b_square"];
+    let mut cell = supplied("squarer", &["p", "n", "out"], &biases, description);
     let (body, size) = (&mut cell.body, cells.kit.sizes.translinear);
     for (half, [plus, minus]) in [("falling", ["p", "n"]), ("rising", ["n", "p"])] {
         cells.ota(body, Ota::Matched, half, [plus, minus, half, "b_rectifier"]);
@@ -114,8 +115,8 @@ pub(super) fn diffusor(cells: &Cells, axes: usize) -> Subcircuit {
     let description =
         "A node of a pooling sheet: a current drawn from `node` spreads, and leaves by `out`";
     let sides = &["right", "below"][..axes];
-    let pins = [&["node", "out"], sides, &["b_vertical", "b_lateral", "vss"]].concat();
-    let mut cell = Subcircuit::new("diffusor", &pins, description);
+    let ports = [&["node", "out"], sides, &["b_vertical", "b_lateral"]].concat();
+    let mut cell = Subcircuit::new("diffusor", &ports, description).sharing(&["vss"]);
     let (body, size) = (&mut cell.body, cells.kit.sizes.diffusor);
     cells.nmos(body, "vertical", ["out", "b_vertical", "node"], size);
     for side in sides {
@@ -126,7 +127,7 @@ pub(super) fn diffusor(cells: &Cells, axes: usize) -> Subcircuit {
 
 pub(super) fn relay(cells: &Cells) -> Subcircuit {
     let description = "Two mirrors that pass one pooling sheet's current to the next";
-    let mut cell = Subcircuit::new("relay", &["in", "out", "vdd", "vss"], description);
+    let mut cell = supplied("relay", &["in", "out"], &[], description);
     let (body, size) = (&mut cell.body, cells.kit.sizes.translinear);
     cells.pmos(body, "upper_diode", ["in", "in", "vdd"], size);
     cells.pmos(body, "upper_copy", ["gate", "in", "vdd"], size);

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use kinetina_spice::netlist::Sizes;
+use kinetina_spice::reader::{Cards, Wanted};
 use sha2::{Digest, Sha256};
 
 use super::bias::{self, Line};
-use super::cells::{Cells, OTA_PINS, Sheet};
-use super::flat::{self, Sizes};
-use super::library::{Cards, Wanted};
-use crate::circuit::{Block, Builder, Number, Source, grid};
+use super::cells::{Cells, OTA_PORTS, RAILS, Sheet};
+use crate::circuit::{Block, Builder, Device, Number, Source, grid};
 use crate::design::Array;
 use crate::design::kit::{Kit, Library};
 use crate::spec::units::Volts;
@@ -49,13 +49,12 @@ impl Conditions {
 
     /// Those that the spec asks a netlist for.
     pub fn of(chip: &Chip) -> Result<Self> {
-        let (kit, section) = (chip.kit()?, &chip.file.process);
+        let (kit, section) = (chip.kit()?, chip.process());
         let corner = section.corner.as_deref().and_then(|name| kit.corner(name));
-        let seed = chip.file.mismatch.as_ref().and_then(|it| it.seed);
         Ok(Self {
             corner: corner.unwrap_or(kit.typical()).into(),
             celsius: section.temperature.unwrap_or(ROOM),
-            seed: section.mismatch.then(|| seed.unwrap_or(1)),
+            seed: section.mismatch.then(|| chip.seed()),
             ..Self::typical(chip, &kit)
         })
     }
@@ -84,9 +83,9 @@ pub(crate) enum Models {
 pub(crate) struct Process {
     pub kit: Kit,
     pub conditions: Conditions,
+    pub cells: Cells,
     library: Library,
     cards: Cards,
-    letters: [char; 2],
     /// The name and the file of the user's own OTA.
     own_ota: Option<(String, Cards)>,
 }
@@ -100,28 +99,34 @@ impl Process {
                         `calibrate` and `verify` work without";
             return Err(chip.process_error("process.kit", cause).with_help(help));
         }
-        let (library, mut cards) = (chip.library(&kit)?, Cards::default());
-        let path = match &library {
-            Library::File(path) => path,
-            Library::BuiltIn(text) => {
-                cards.provide(&kit.models.library, text);
-                &kit.models.library
-            }
+        let library = chip.library(&kit)?;
+        let (path, built_in) = match &library {
+            Library::File(path) => (path, None),
+            Library::BuiltIn(text) => (&kit.models.library, Some(*text)),
         };
-        for name in &kit.models.include {
-            cards.add(&path.with_file_name(name), None)?;
-        }
-        cards.add(path, Some(&conditions.corner))?;
+        let first: Vec<_> = kit
+            .models
+            .include
+            .iter()
+            .map(|it| path.with_file_name(it))
+            .collect();
+        let cards = Cards::read(&first, path, Some(&conditions.corner), built_in)?;
         refuse_commands(&cards, path)?;
-        let letter = |device: &str| {
+        let is_subcircuit = |device: &str| {
             let cause = format!("its section {} defines no {device}", conditions.corner);
             let help = "name the library's own transistors under [devices] in a kit file";
             let missing = || Error::input(cause).in_file(path).with_help(help);
-            cards.letter(device).ok_or_else(missing)
+            cards.is_subcircuit(device).ok_or_else(missing)
         };
+        let kinds = [
+            is_subcircuit(&kit.devices.nmos)?,
+            is_subcircuit(&kit.devices.pmos)?,
+        ];
+        let own_ota = own_ota(chip)?;
+        let own_name = own_ota.as_ref().map(|(name, _)| name.as_str());
         Ok(Self {
-            letters: [letter(&kit.devices.nmos)?, letter(&kit.devices.pmos)?],
-            own_ota: own_ota(chip)?,
+            cells: Cells::new(&kit, kinds, conditions.capacitor, own_name),
+            own_ota,
             kit,
             conditions,
             library,
@@ -133,24 +138,15 @@ impl Process {
         self.kit.common_mode.0 + (self.conditions.supply - self.kit.supply.0)
     }
 
-    pub fn cells(&self) -> Cells<'_> {
-        Cells {
-            kit: &self.kit,
-            letters: self.letters,
-            capacitor: self.conditions.capacitor,
-            own_ota: self.own_ota.as_ref().map(|(name, _)| name.as_str()),
-        }
-    }
-
     /// The model files that it has read.
     pub fn files(&self) -> Vec<PathBuf> {
-        let own = self.own_ota.iter().flat_map(|(_, cards)| cards.files());
-        self.cards.files().chain(own).map(Path::to_owned).collect()
+        let own = self.own_ota.iter().flat_map(|(_, cards)| &cards.files);
+        self.cards.files.iter().chain(own).cloned().collect()
     }
 
     /// Feeds a hash with the content of every model.
     pub fn hash(&self, hash: &mut Sha256) {
-        self.cards.hash(hash);
+        hash.update(self.cards.text());
         hash.update(self.own_ota_text().unwrap_or_default());
     }
 
@@ -162,23 +158,24 @@ impl Process {
     pub fn supply(&self, lines: &[Line], netlist: &mut Builder) {
         self.add_rails(&mut netlist.top);
         bias::add_sources(lines, self.conditions.bias, netlist);
-        bias::add_diodes(lines, &self.cells(), netlist);
+        bias::add_diodes(lines, &self.cells, netlist);
     }
 
     pub fn add_rails(&self, top: &mut Block) {
         top.comment("The supply and the common mode");
-        top.voltage_source("dd", ["vdd", "0"], Source::dc(self.conditions.supply));
-        top.voltage_source("ss", ["vss", "0"], Source::dc(0.0));
-        top.voltage_source("cm", ["cm", "0"], Source::dc(self.common_mode()));
+        let supply = Device::VoltageSource(Source::dc(self.conditions.supply).into());
+        top.add("dd", ["vdd", "0"], supply);
+        top.ammeter("ss", ["vss", "0"]);
+        top.hold("cm", "0", Source::dc(self.common_mode()));
     }
 
     /// Places a sheet of the bank, and tells the simulator where its nodes rest. Without that,
     /// Newton's method often cycles, and the fallback takes twenty times as long.
     pub fn place(&self, sheet: &Sheet, array: &Array, nets: [&str; 2], netlist: &mut Builder) {
-        sheet.write(&self.cells(), array, nets, netlist);
+        sheet.write(&self.cells, array, nets, netlist);
         let rest = Number(self.common_mode());
-        let guess = |(x, y)| format!("v({})={rest}", grid::net(nets[1], x, y));
-        let guesses: Vec<String> = grid::pixels(array).map(guess).collect();
+        let guess = |net| format!("v({net})={rest}");
+        let guesses: Vec<String> = grid::nets(array, nets[1]).map(guess).collect();
         for some in guesses.chunks(4) {
             netlist.command(format!(".nodeset {}", some.join(" ")));
         }
@@ -186,7 +183,7 @@ impl Process {
 
     /// Adds the options, and the models of the transistors that the netlist has by now.
     pub fn add_models(&self, models: Models, netlist: &mut Builder) {
-        self.add_models_of(models, flat::sizes(netlist), netlist);
+        self.add_models_of(models, netlist.sizes(), netlist);
     }
 
     /// The same for transistors of these sizes, wherever they are.
@@ -266,12 +263,12 @@ fn own_ota(chip: &Chip) -> Result<Option<(String, Cards)>> {
     let Some(path) = chip.ota_file()? else {
         return Ok(None);
     };
-    let mut cards = Cards::default();
-    cards.add(&path, None)?;
+    let cards = Cards::read(&[], &path, None, None)?;
+    let ports = [&OTA_PORTS[..], &RAILS].concat();
     refuse_commands(&cards, &path)?;
-    let wanted = chip.file.process.ota.as_deref().map(str::to_lowercase);
+    let wanted = chip.process().ota.as_deref().map(str::to_lowercase);
     let fits = |(name, pins): &(String, usize)| {
-        *pins == OTA_PINS.len() && wanted.as_ref().is_none_or(|wanted| wanted == name)
+        *pins == ports.len() && wanted.as_ref().is_none_or(|wanted| wanted == name)
     };
     let fitting: Vec<String> = cards.subcircuits().filter(fits).map(|it| it.0).collect();
     let (cause, help) = match (&fitting[..], wanted) {
@@ -281,7 +278,7 @@ fn own_ota(chip: &Chip) -> Result<Option<(String, Cards)>> {
                 "it has no subcircuit {}with six pins",
                 name.map_or(String::new(), |it| it + " ")
             ),
-            format!("an OTA starts `.subckt NAME {}`", OTA_PINS.join(" ")),
+            format!("an OTA starts `.subckt NAME {}`", ports.join(" ")),
         ),
         (names, _) => (
             format!("the OTA could be any of {}", names.join(", ")),

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 
 use super::Chip;
 use super::resolve::Resolver;
-use crate::spec::Cell;
 use crate::spec::document::{Document, suggestion};
 use crate::spec::units::Volts;
 use crate::{Error, Result};
@@ -33,7 +32,7 @@ impl Kit {
 impl Chip {
     /// The kit that its spec names. The kit's models need not be installed.
     pub(crate) fn kit(&self) -> Result<Kit> {
-        let name = self.file.process.kit.as_deref().unwrap_or("generic");
+        let name = self.process.kit.as_deref().unwrap_or("generic");
         if let Some(kit) = Kit::built_in(name) {
             return Ok(kit);
         }
@@ -48,14 +47,14 @@ impl Chip {
 
     /// Finds the models of its kit.
     pub(crate) fn library(&self, kit: &Kit) -> Result<Library> {
-        let typed = self.file.process.path.as_deref();
+        let typed = self.process.path.as_deref();
         let root = typed.map(|path| self.process_path("process.path", path));
         kit.locate(root.transpose()?.as_deref())
     }
 
     /// The file of the user's own OTA, if there is one.
     pub(crate) fn ota_file(&self) -> Result<Option<PathBuf>> {
-        let typed = self.file.process.ota_file.as_deref();
+        let typed = self.process.ota_file.as_deref();
         let path = typed.map(|path| self.process_path("process.ota_file", path));
         path.transpose()
     }
@@ -63,8 +62,8 @@ impl Chip {
     /// The supply and the common mode. The OTA is balanced when its output is as far below the
     /// supply as its mirror is, so the one follows the other.
     pub(crate) fn rails(&self, kit: &Kit) -> (Volts, Volts) {
-        let supply = self.file.process.supply.unwrap_or(kit.supply);
-        (supply, Volts(kit.common_mode.0 + (supply.0 - kit.supply.0)))
+        let supply = self.process.supply.unwrap_or(kit.supply);
+        (supply, kit.common_mode + (supply - kit.supply))
     }
 
     pub(crate) fn process_error(&self, key: &str, cause: impl AsRef<str>) -> Error {
@@ -90,12 +89,8 @@ impl Chip {
 }
 
 /// Checks the `[process]` section.
-pub(super) fn check(chip: &Chip) -> Result<()> {
-    let section = &chip.file.process;
-    let resolver = Resolver {
-        file: &chip.file,
-        document: chip.spec.document(),
-    };
+pub(super) fn check(chip: &Chip, resolver: &Resolver) -> Result<()> {
+    let section = &chip.process;
     let within = |name: &str, value: Option<f64>, range, unit: &str| {
         let checked = value.map(|it| resolver.within(&format!("process.{name}"), it, range, unit));
         checked.transpose()
@@ -132,12 +127,5 @@ pub(super) fn check(chip: &Chip) -> Result<()> {
             Err(resolver.error("process.corner", cause).with_help(help))
         }
         _ => Ok(()),
-    }
-}
-
-pub(super) fn common_mode(chip: &Chip) -> Result<Volts> {
-    match chip.circuit.cell {
-        Cell::Ota => Ok(chip.rails(&chip.kit()?).1),
-        _ => Ok(Volts(0.0)),
     }
 }

@@ -122,8 +122,14 @@ impl Decision {
 
     /// Sets the confidence in the estimate's flow, and its normals if it has a plane for them.
     pub fn judge(&self, estimate: &mut Estimate) {
-        let [still, half] = [NullReadout::STILL, NullReadout::HALF_CONFIDENCE]
-            .map(|pair| pair.map(|value| value as f32));
+        let [rounding, half_moving] = [
+            NullReadout::ROUNDING as f32,
+            NullReadout::HALF_MOVING as f32,
+        ];
+        let [half_weight, half_misfit] = [
+            NullReadout::HALF_WEIGHT as f32,
+            NullReadout::HALF_MISFIT as f32,
+        ];
         let network = &self.fill_in.network;
         let ([xx, xy, yy], [bx, by]) = (&network.conductance, &network.current);
         pixelwise::map(
@@ -143,10 +149,10 @@ impl Decision {
                 let weight = xx + yy;
                 let left =
                     at_rest + u * (xx * u + xy * v - 2.0 * bx) + v * (xy * u + yy * v - 2.0 * by);
-                let motion = (at_rest - weight * still[0]).max(0.0);
-                let moving = motion / (motion + weight * still[1]);
-                let agreeing = weight / (weight + left.abs() * (1.0 / half[1]));
-                [(moving * agreeing * weight / (weight + half[0])).clamp(0.0, 1.0)]
+                let motion = (at_rest - weight * rounding).max(0.0);
+                let moving = motion / (motion + weight * half_moving);
+                let agreeing = weight / (weight + left.abs() * (1.0 / half_misfit));
+                [(moving * agreeing * weight / (weight + half_weight)).clamp(0.0, 1.0)]
             },
         );
         if let Some(normal) = &mut estimate.normal {

@@ -183,8 +183,7 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
 }
 
 fn hot_residue(chip: &Chip, kit: &Kit) -> Result<Volts> {
-    let mut chip = chip.clone();
-    chip.file.mismatch = None;
+    let chip = chip.with_mismatch(None)?;
     let hot = Conditions {
         celsius: HOTTEST,
         ..Conditions::typical(&chip, kit)
@@ -193,7 +192,7 @@ fn hot_residue(chip: &Chip, kit: &Kit) -> Result<Volts> {
 }
 
 fn is_trimmed(chip: &Chip) -> bool {
-    chip.file.process.trim.unwrap_or(true)
+    chip.process().trim.unwrap_or(true)
 }
 
 /// Each corner at each temperature; then the supply and the capacitors, one at a time.
@@ -286,7 +285,7 @@ fn checks(chip: &Chip, conditions: &[Operating], area: SquareMetres) -> Vec<Chec
             pass: limit.map(|limit| sign * figure(worst) <= sign * limit),
         }
     };
-    let limits = &chip.file.limits;
+    let limits = chip.limits();
     vec![
         check("h_error", limits.h_error.map(|it| it.0), 1.0, &|it| {
             it.h_error

@@ -97,7 +97,7 @@ fn error(chip: &Chip, results: &Results) -> Option<Warning> {
         .map(|(figures, _)| figures)
         .filter(|it| it.judged);
     let worst = judged.max_by(|a, b| a.h_error.total_cmp(&b.h_error))?;
-    (chip.file.limits.h_error.is_none() && worst.h_error > NOTABLE_ERROR).then(|| {
+    (chip.limits().h_error.is_none() && worst.h_error > NOTABLE_ERROR).then(|| {
         Warning::new(
             format!(
                 "H is {:.1}% wrong at {}",

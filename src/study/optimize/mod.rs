@@ -127,7 +127,7 @@ fn check(
             .measure(&lots)
             .map(|outcomes| worst_over_scenes(&outcomes))
     };
-    let ideal = measure(&chip.with_mismatch(None), &[0])?[0];
+    let ideal = measure(&chip.with_mismatch(None)?, &[0])?[0];
     let chips = measure(chip, &seeds)?;
     Ok((judge(chip, ideal, &seeds, &chips)?.0, chips))
 }

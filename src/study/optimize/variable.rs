@@ -74,9 +74,9 @@ impl Variable {
 fn default_ranges(start: &Chip) -> Table {
     let bank = &start.banks[0];
     let tuning = bank.filters[0].tuning();
-    let section = start.file.mismatch.as_ref();
-    let has_thermal_noise = section.is_some_and(|it| it.noise_factor.is_some_and(|it| it > 0.0));
-    let capacitance = has_thermal_noise.then_some(start.circuit.capacitance.0);
+    let capacitance = start
+        .has_thermal_noise()
+        .then_some(start.circuit.capacitance.0);
     let ranges = [
         ("filter.dbx", Some(tuning.dbx), 0.5),
         ("filter.dv", Some(tuning.dv()), 1e4),

@@ -2,7 +2,7 @@
 
 mod builtin;
 pub(crate) mod deck;
-mod ngspice;
+pub(crate) mod ngspice;
 mod raw;
 mod results;
 mod simulate;
@@ -32,6 +32,12 @@ pub trait Engine: Send + Sync {
     /// a minute and 2 GB. Zero if it cannot run that analysis at all.
     fn capacity(&self, analysis: Analysis) -> usize;
 
+    /// Whether it takes circuits that have `feature`. By default it takes all, and any refusal
+    /// comes from [`Engine::stream`].
+    fn supports(&self, _feature: Feature) -> bool {
+        true
+    }
+
     /// Runs `deck` and hands each saved point to `sink`, so that none need be kept.
     ///
     /// After an error, whatever the sink has received is to be thrown away.
@@ -43,6 +49,18 @@ pub trait Engine: Send + Sync {
         results.warnings = self.stream(deck, &mut results)?;
         Ok(results)
     }
+}
+
+/// What a circuit may have that not every engine takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Feature {
+    /// Lattices of two dimensions.
+    Sheets,
+    /// Behavioural sources, which need not be linear.
+    BehaviouralSources,
+    /// Transistors.
+    Transistors,
 }
 
 /// The engines that come with this crate.
@@ -58,6 +76,10 @@ pub enum EngineKind {
     Ngspice,
     /// The spice21 library, for a line in AC
     Spice21,
+    /// In a result, an [`Engine`] of the caller's own. It cannot be opened.
+    #[cfg_attr(feature = "cli", value(skip))]
+    #[serde(skip_deserializing)]
+    Custom,
 }
 
 /// Settings for an engine. Each takes those that apply to it.
@@ -92,6 +114,7 @@ impl EngineKind {
             Self::Builtin => "builtin",
             Self::Ngspice => "ngspice",
             Self::Spice21 => "spice21",
+            Self::Custom => "custom",
         }
     }
 
@@ -108,6 +131,7 @@ impl EngineKind {
                 "this program was built without the spice21 engine",
             )
             .with_help("install it again with `--features spice21`, or use --engine builtin")),
+            Self::Custom => Err(Error::input("an engine of your own has to be passed in")),
         }
     }
 }

@@ -141,7 +141,7 @@ impl<'a> Pending<'a> {
 
 pub(super) fn apply(
     statements: Vec<(Place, Pending<'_>)>,
-    scope: &mut Scope<'_>,
+    scope: &Scope<'_>,
     circuit: &mut Circuit,
     text: &Text<'_>,
 ) -> Result<()> {
@@ -156,7 +156,7 @@ pub(super) fn apply(
 
 fn apply_one(
     pending: Pending<'_>,
-    scope: &mut Scope<'_>,
+    scope: &Scope<'_>,
     circuit: &mut Circuit,
     saves: &mut Saves,
 ) -> Result<()> {

@@ -1,9 +1,10 @@
-//! Arithmetic on parameters, compiled once and evaluated for each instance.
+//! Expressions in parameters, parsed once and evaluated for each instance.
 
 use std::collections::HashMap;
 
 use super::unsupported;
 use super::words::{leading_number, number};
+use crate::expression::{Binary, Expr, Operator, Unary};
 use crate::{Error, Result};
 
 const MAX_NESTING: usize = 100;
@@ -27,58 +28,41 @@ impl<'a> Symbols<'a> {
     }
 }
 
-/// A step of a formula in postfix order.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Step {
-    Number(f64),
-    Parameter(Symbol),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
-    Choose,
-}
-
-#[derive(Debug, Clone)]
-pub(super) enum Value {
-    Number(f64),
-    Formula(Box<[Step]>),
-}
+pub(super) type Value = Expr<Symbol>;
 
 impl Value {
-    pub fn parse<'a>(text: &'a str, symbols: &mut Symbols<'a>) -> Result<Self> {
+    pub(super) fn parse<'a>(text: &'a str, symbols: &mut Symbols<'a>) -> Result<Self> {
         if let Some(value) = number(text) {
             return Ok(Self::Number(value));
         }
-        let mut compiler = Compiler {
+        let mut parser = Parser {
             whole: text,
             rest: text,
-            steps: Vec::new(),
             depth: 0,
             symbols,
         };
-        compiler.choice()?;
-        match compiler.rest.trim() {
-            "" => Ok(Self::Formula(compiler.steps.into())),
-            _ => Err(compiler.malformed()),
+        let value = parser.choice()?;
+        match parser.rest.trim() {
+            "" => Ok(value),
+            _ => Err(parser.malformed()),
         }
     }
 
-    fn steps(&self) -> &[Step] {
-        match self {
-            Self::Number(_) => &[],
-            Self::Formula(steps) => steps,
-        }
+    /// How many nodes its tree has.
+    pub(super) fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |_| size += 1);
+        size
     }
 
-    /// How many numbers and operations it is.
-    pub fn size(&self) -> usize {
-        self.steps().len().max(1)
-    }
-
-    pub fn parameters(&self) -> impl Iterator<Item = Symbol> {
-        self.steps().iter().filter_map(|step| match step {
-            Step::Parameter(symbol) => Some(*symbol),
-            _ => None,
-        })
+    pub(super) fn parameters(&self) -> Vec<Symbol> {
+        let mut symbols = Vec::new();
+        self.walk(&mut |node| {
+            if let Self::Parameter(symbol) = node {
+                symbols.push(*symbol);
+            }
+        });
+        symbols
     }
 }
 
@@ -87,7 +71,6 @@ impl Value {
 pub(super) struct Scope<'a> {
     pub names: Vec<&'a str>,
     pub values: Vec<Option<f64>>,
-    stack: Vec<f64>,
 }
 
 impl<'a> Scope<'a> {
@@ -95,26 +78,19 @@ impl<'a> Scope<'a> {
         Self {
             values: vec![None; symbols.names.len()],
             names: symbols.names,
-            stack: Vec::new(),
         }
     }
 
-    pub fn evaluate(&mut self, value: &Value) -> Result<f64> {
-        let result = match value {
-            Value::Number(number) => *number,
-            Value::Formula(steps) => self.run(steps)?,
-        };
-        match result.is_finite() {
-            true => Ok(result),
-            false => Err(
-                Error::input("a value here is not a finite number").with_help(
-                    "look for a division by zero, or a root, logarithm or `^` of a negative number",
-                ),
-            ),
+    pub fn evaluate(&self, value: &Value) -> Result<f64> {
+        let result = self.run(value)?;
+        if result.is_finite() {
+            return Ok(result);
         }
+        let help = "look for a division by zero, or a root, logarithm or `^` of a negative number";
+        Err(Error::input("a value here is not a finite number").with_help(help))
     }
 
-    pub fn evaluate_all(&mut self, values: &[Value]) -> Result<Vec<f64>> {
+    pub fn evaluate_all(&self, values: &[Value]) -> Result<Vec<f64>> {
         let mut numbers = Vec::with_capacity(values.len());
         for value in values {
             numbers.push(self.evaluate(value)?);
@@ -122,26 +98,28 @@ impl<'a> Scope<'a> {
         Ok(numbers)
     }
 
-    fn run(&mut self, steps: &[Step]) -> Result<f64> {
-        self.stack.clear();
-        for step in steps {
-            let mut pop = || self.stack.pop().expect("the compiler balances the stack");
-            let result = match *step {
-                Step::Number(number) => number,
-                Step::Parameter(symbol) => self.parameter(symbol)?,
-                Step::Unary(function) => function(pop()),
-                Step::Binary(function) => {
-                    let right = pop();
-                    function(pop(), right)
+    fn run(&self, value: &Value) -> Result<f64> {
+        Ok(match value {
+            Expr::Number(number) => *number,
+            Expr::Parameter(symbol) => self.parameter(*symbol)?,
+            Expr::Voltage(_) | Expr::Current(_) => return Err(unsupported("a value that varies")),
+            Expr::Unary(function, operand) => function.apply(self.run(operand)?),
+            Expr::Binary(function, both) => {
+                function.apply(self.run(&both[0])?, self.run(&both[1])?)
+            }
+            Expr::Choice(all) => {
+                let [condition, then, otherwise] = all.each_ref().map(|it| self.run(it));
+                let (then, otherwise) = (then?, otherwise?);
+                if condition? != 0.0 { then } else { otherwise }
+            }
+            Expr::Chain(chain) => {
+                let mut result = self.run(&chain.first)?;
+                for (operator, operand) in &chain.rest {
+                    result = operator.apply(result, self.run(operand)?);
                 }
-                Step::Choose => {
-                    let (otherwise, then) = (pop(), pop());
-                    if pop() != 0.0 { then } else { otherwise }
-                }
-            };
-            self.stack.push(result);
-        }
-        Ok(self.stack[0])
+                result
+            }
+        })
     }
 
     fn parameter(&self, symbol: Symbol) -> Result<f64> {
@@ -156,135 +134,69 @@ impl<'a> Scope<'a> {
     }
 }
 
-type Operator = (&'static str, fn(f64, f64) -> f64);
-
-/// Binary operators, from the loosest to the tightest. All group from the left, as in ngspice.
-const OPERATORS: [&[Operator]; 6] = [
-    &[("||", |a, b| f64::from(a != 0.0 || b != 0.0))],
-    &[("&&", |a, b| f64::from(a != 0.0 && b != 0.0))],
-    &[
-        ("==", |a, b| f64::from(a == b)),
-        ("!=", |a, b| f64::from(a != b)),
-        ("<>", |a, b| f64::from(a != b)),
-        ("<=", |a, b| f64::from(a <= b)),
-        (">=", |a, b| f64::from(a >= b)),
-        ("<", |a, b| f64::from(a < b)),
-        (">", |a, b| f64::from(a > b)),
-    ],
-    &[("+", |a, b| a + b), ("-", |a, b| a - b)],
-    &[
-        ("*", |a, b| a * b),
-        ("/", |a, b| a / b),
-        ("%", |a, b| a % b),
-    ],
-    &[("**", power), ("^", power)],
-];
-const PRODUCT_LEVEL: usize = 4;
-
-/// Simulators disagree on the sign of a negative number's odd power, so that has no value.
-fn power(base: f64, exponent: f64) -> f64 {
-    match base < 0.0 && exponent % 2.0 != 0.0 {
-        true => f64::NAN,
-        false => base.powf(exponent),
-    }
-}
-
-fn function(name: &str, arguments: usize) -> Option<Step> {
-    Some(match (name, arguments) {
-        ("sqrt", 1) => Step::Unary(f64::sqrt),
-        ("exp", 1) => Step::Unary(f64::exp),
-        ("ln" | "log", 1) => Step::Unary(f64::ln),
-        ("log10", 1) => Step::Unary(f64::log10),
-        ("abs", 1) => Step::Unary(f64::abs),
-        ("sin", 1) => Step::Unary(f64::sin),
-        ("cos", 1) => Step::Unary(f64::cos),
-        ("tan", 1) => Step::Unary(f64::tan),
-        ("asin", 1) => Step::Unary(f64::asin),
-        ("acos", 1) => Step::Unary(f64::acos),
-        ("atan" | "arctan", 1) => Step::Unary(f64::atan),
-        ("sinh", 1) => Step::Unary(f64::sinh),
-        ("cosh", 1) => Step::Unary(f64::cosh),
-        ("tanh", 1) => Step::Unary(f64::tanh),
-        ("floor", 1) => Step::Unary(f64::floor),
-        ("ceil", 1) => Step::Unary(f64::ceil),
-        ("int", 1) => Step::Unary(f64::trunc),
-        ("nint", 1) => Step::Unary(f64::round_ties_even),
-        ("sqr", 1) => Step::Unary(|x| x * x),
-        ("sgn", 1) => Step::Unary(|x| f64::from(x > 0.0) - f64::from(x < 0.0)),
-        ("min", 2) => Step::Binary(f64::min),
-        ("max", 2) => Step::Binary(f64::max),
-        ("pow", 2) => Step::Binary(f64::powf),
-        ("pwr", 2) => Step::Binary(|x, y| x.abs().powf(y)),
-        ("ternary_fcn", 3) => Step::Choose,
-        _ => return None,
-    })
-}
-
-struct Compiler<'a, 's> {
+struct Parser<'a, 's> {
     whole: &'a str,
     rest: &'a str,
-    steps: Vec<Step>,
     depth: usize,
     symbols: &'s mut Symbols<'a>,
 }
 
-impl Compiler<'_, '_> {
-    fn choice(&mut self) -> Result<()> {
+impl Parser<'_, '_> {
+    fn choice(&mut self) -> Result<Value> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
             return Err(Error::input(format!(
                 "an expression may nest at most {MAX_NESTING} deep"
             )));
         }
-        self.binary(0)?;
+        let mut value = self.chain(0)?;
         if self.eat("?") {
-            self.choice()?;
+            let then = self.choice()?;
             self.expect(":")?;
-            self.choice()?;
-            self.steps.push(Step::Choose);
+            value = Expr::Choice(Box::new([value, then, self.choice()?]));
         }
         self.depth -= 1;
-        Ok(())
+        Ok(value)
     }
 
-    fn binary(&mut self, level: usize) -> Result<()> {
-        let Some(operators) = OPERATORS.get(level) else {
-            return self.signed(Self::atom);
-        };
-        let operand = |this: &mut Self| match level {
+    /// Operands joined by operators of this precedence.
+    fn chain(&mut self, precedence: usize) -> Result<Value> {
+        const PRODUCT: usize = Operator::Multiply.precedence();
+        const POWER: usize = Operator::Power.precedence();
+        let operand = |this: &mut Self| match precedence {
             // A sign applies after a power: -2^2 is -4.
-            PRODUCT_LEVEL => this.signed(|this| this.binary(level + 1)),
-            _ => this.binary(level + 1),
+            PRODUCT => this.signed(|this| this.chain(POWER)),
+            POWER => this.signed(Self::atom),
+            _ => this.chain(precedence + 1),
         };
-        operand(self)?;
-        while let Some(&(_, operation)) = operators.iter().find(|(sign, _)| self.eat(sign)) {
-            operand(self)?;
-            self.steps.push(Step::Binary(operation));
+        let signs = Operator::SPELLINGS.iter();
+        let signs = signs.filter(|(_, operator)| operator.precedence() == precedence);
+        let mut value = operand(self)?;
+        while let Some(&(_, operator)) = signs.clone().find(|(sign, _)| self.eat(sign)) {
+            value = value.join(operator, operand(self)?);
         }
-        Ok(())
+        Ok(value)
     }
 
-    fn signed(&mut self, operand: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let negative = !self.eat("+") && self.eat("-");
-        let inverted = self.eat("!");
-        operand(self)?;
-        self.steps
-            .extend(inverted.then_some(Step::Unary(|x| f64::from(x == 0.0))));
-        self.steps.extend(negative.then_some(Step::Unary(|x| -x)));
-        Ok(())
+    fn signed(&mut self, operand: impl FnOnce(&mut Self) -> Result<Value>) -> Result<Value> {
+        let negation = (!self.eat("+") && self.eat("-")).then_some(Unary::Negate);
+        let inversion = self.eat("!").then_some(Unary::Not);
+        Ok(inversion
+            .into_iter()
+            .chain(negation)
+            .fold(operand(self)?, Expr::of))
     }
 
-    fn atom(&mut self) -> Result<()> {
+    fn atom(&mut self) -> Result<Value> {
         for (open, close) in [("(", ")"), ("{", "}"), ("'", "'")] {
             if self.eat(open) {
-                self.choice()?;
-                return self.expect(close);
+                let value = self.choice()?;
+                return self.expect(close).map(|()| value);
             }
         }
         if let Some((value, rest)) = leading_number(self.rest) {
             self.rest = rest;
-            self.steps.push(Step::Number(value));
-            return Ok(());
+            return Ok(Expr::Number(value));
         }
         let after = self
             .rest
@@ -294,23 +206,30 @@ impl Compiler<'_, '_> {
             return Err(self.malformed());
         }
         self.rest = after;
-        let step = match self.eat("(") {
-            true => self.call(name)?,
-            false => Step::Parameter(self.symbols.intern(name)),
-        };
-        self.steps.push(step);
-        Ok(())
+        if self.eat("(") {
+            return self.call(name);
+        }
+        Ok(Expr::Parameter(self.symbols.intern(name)))
     }
 
-    fn call(&mut self, name: &str) -> Result<Step> {
-        let mut arguments = 0;
-        while arguments == 0 || self.eat(",") {
-            self.choice()?;
-            arguments += 1;
+    fn call(&mut self, name: &str) -> Result<Value> {
+        fn named<F: Copy>(spellings: &[(&str, F)], name: &str) -> Option<F> {
+            spellings.iter().find(|it| it.0 == name).map(|it| it.1)
+        }
+        let mut arguments = vec![self.choice()?];
+        while self.eat(",") {
+            arguments.push(self.choice()?);
         }
         self.expect(")")?;
-        let unknown = || unsupported(format!("the function `{name:.40}` of {arguments} values"));
-        function(name, arguments).ok_or_else(unknown)
+        let count = arguments.len();
+        let call = match count {
+            1 => named(Unary::SPELLINGS, name).map(|it| arguments.remove(0).of(it)),
+            2 => named(Binary::SPELLINGS, name)
+                .and_then(|it| Some(Expr::Binary(it, arguments.try_into().ok()?))),
+            _ if name == "ternary_fcn" => arguments.try_into().ok().map(Expr::Choice),
+            _ => None,
+        };
+        call.ok_or_else(|| unsupported(format!("the function `{name:.40}` of {count} values")))
     }
 
     fn eat(&mut self, sign: &str) -> bool {
@@ -334,5 +253,43 @@ impl Compiler<'_, '_> {
             self.whole
         ))
         .with_help("write values as 4.7k, 1Meg, 1e-9 or {2*r}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::expression::parameter;
+
+    /// Random trees, each with its value in Rust's own arithmetic, for p = -1.5.
+    fn trees() -> impl Strategy<Value = (Expr, f64)> {
+        let number = (-40..40).prop_map(|n| (Expr::from(f64::from(n) / 8.0), f64::from(n) / 8.0));
+        prop_oneof![number, Just((parameter("p"), -1.5))].prop_recursive(5, 40, 2, |tree| {
+            (tree.clone(), tree, 0..6).prop_map(|((a, x), (b, y), operation)| match operation {
+                0 => (a + b, x + y),
+                1 => (a - b, x - y),
+                2 => (a * b, x * y),
+                3 if y != 0.0 => (a / b, x / y),
+                4 => (a.max(b), x.max(y)),
+                _ => (a.of(Unary::Negate), -x),
+            })
+        })
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_written_tree_reads_back_with_its_value((tree, value) in trees()) {
+            for text in [format!("{tree}"), format!("{{{tree:#}}}")] {
+                let mut symbols = Symbols::default();
+                let read = Value::parse(&text, &mut symbols).unwrap();
+                let mut scope = Scope::new(symbols);
+                scope.values.fill(Some(-1.5));
+                prop_assert_eq!(scope.evaluate(&read).unwrap(), value, "{}", text);
+            }
+        }
     }
 }

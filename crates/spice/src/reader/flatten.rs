@@ -53,7 +53,7 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
     )?;
     let Flattener {
         mut circuit,
-        mut scope,
+        scope,
         shorts,
         ..
     } = flattener;
@@ -64,7 +64,7 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
             .warnings
             .push(Warning::new(message, "a source of 0 V is an exact short"));
     }
-    commands::apply(command_values, &mut scope, &mut circuit, text)?;
+    commands::apply(command_values, &scope, &mut circuit, text)?;
     Ok(circuit)
 }
 
@@ -292,7 +292,7 @@ impl Flattener<'_, '_> {
                     b'v' => (Part::Voltage { source }, 1.0),
                     _ => (Part::Current { source }, frame.copies),
                 };
-                let evaluated = text.evaluate(&mut self.scope, scale);
+                let evaluated = text.evaluate(&self.scope, scale);
                 (
                     plus,
                     minus,
@@ -323,8 +323,7 @@ impl Flattener<'_, '_> {
         frame: Frame,
     ) -> Result<Part> {
         let value = self.scope.evaluate(value)?;
-        let mut optional =
-            |value: Option<&Value>| value.map(|v| self.scope.evaluate(v)).transpose();
+        let optional = |value: Option<&Value>| value.map(|v| self.scope.evaluate(v)).transpose();
         let multiplier = optional(options.and_then(|options| options.multiplier.as_ref()))?;
         let initial = optional(options.and_then(|options| options.initial.as_ref()))?;
         let copies = frame.copies * multiplier.unwrap_or(1.0);

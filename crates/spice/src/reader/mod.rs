@@ -1,12 +1,13 @@
-//! Reads a deck's text into a flat, linear circuit.
+//! The one SPICE reader.
 //!
-//! [`text`] joins lines and follows includes, [`parse`] makes subcircuit definitions of them, and
-//! [`flatten`] expands those.
+//! `text` joins lines and follows includes. For an engine, `parse` makes subcircuit definitions of
+//! the statements and `flatten` expands those; `library` keeps a kit's statements, to quote them.
 
 mod commands;
 mod expression;
 mod flatten;
 mod item;
+mod library;
 mod parse;
 mod source;
 mod text;
@@ -20,9 +21,11 @@ use crate::engine::Deck;
 use crate::{Error, Result, Warning};
 
 pub(crate) use commands::{Command, Probe, Transient};
+pub use library::{Cards, Wanted};
 pub(crate) use source::{Piece, Source};
-pub(crate) use text::{Place, Text, file_argument};
-pub(crate) use words::{Words, number};
+pub use text::{Place, Statement, Text, file_argument};
+pub use words::Words;
+pub(crate) use words::number;
 
 /// A net of the flat circuit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

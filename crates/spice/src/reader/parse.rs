@@ -226,6 +226,7 @@ impl Definition<'_> {
             let others = parameter
                 .value
                 .parameters()
+                .into_iter()
                 .filter(|&used| used != parameter.symbol);
             for &used in others.filter_map(|used| position.get(&used)) {
                 users[used].push(user);

@@ -102,7 +102,7 @@ impl SourceText {
             .sum()
     }
 
-    pub fn evaluate(&self, scope: &mut Scope<'_>, scale: f64) -> Result<Source> {
+    pub fn evaluate(&self, scope: &Scope<'_>, scale: f64) -> Result<Source> {
         let mut source = Source {
             scale,
             ..Source::default()

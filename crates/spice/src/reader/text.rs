@@ -1,11 +1,13 @@
 //! Turns files into statements: drops comments, joins continued lines and follows includes.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::engine::Deck;
-use crate::engine::deck::{MAX_DECK_BYTES, read_text};
+use crate::engine::deck::{MAX_DECK_BYTES, read_text, too_large};
+use crate::progress::check_interrupt;
 use crate::{Error, Result, Warning};
 
 const MAX_STATEMENTS: usize = 4_000_000;
@@ -14,12 +16,13 @@ const MAX_INCLUDES: usize = 10_000;
 
 /// A line of the deck (file 0) or of an included file.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Place {
+pub struct Place {
     file: u32,
     line: u32,
 }
 
 impl Place {
+    /// The line, counted from 1.
     pub fn line(self) -> usize {
         self.line as usize
     }
@@ -39,14 +42,17 @@ struct Span {
 }
 
 /// A file as written, and with the same offsets in lower case with its comments blanked.
+#[derive(Default)]
 struct File<'a> {
     written: Cow<'a, str>,
     clean: String,
+    spans: Vec<Span>,
 }
 
 /// One line with its continuations.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Statement<'a> {
+pub struct Statement<'a> {
+    /// Where it starts.
     pub place: Place,
     /// In lower case, without comments.
     pub text: &'a str,
@@ -54,10 +60,27 @@ pub(crate) struct Statement<'a> {
     pub written: &'a str,
 }
 
+impl Statement<'_> {
+    /// In its own case and lines, without comments.
+    pub(super) fn quoted(&self) -> String {
+        let (mut lines, mut start) = (Vec::new(), 0);
+        for written in self.written.split_inclusive('\n') {
+            let code = &self.text[start..start + written.len()];
+            lines.extend(written.get(code.len() - code.trim_start().len()..code.trim_end().len()));
+            start += written.len();
+        }
+        lines.join("\n+ ")
+    }
+}
+
+/// The statements of a deck or a library, in the order in which SPICE reads them.
 #[derive(Default)]
-pub(crate) struct Text<'a> {
+pub struct Text<'a> {
     files: Vec<File<'a>>,
     included: Vec<PathBuf>,
+    /// Where each of those is in `files`. A kit includes one file many times.
+    known: HashMap<PathBuf, usize>,
+    includes: usize,
     spans: Vec<Span>,
     bytes: usize,
     /// The first line after the deck's `.end` that holds a statement.
@@ -66,13 +89,13 @@ pub(crate) struct Text<'a> {
 
 impl<'a> Text<'a> {
     /// The statements of the deck itself.
-    pub fn without_includes(deck: &'a Deck) -> Result<Self> {
+    pub(crate) fn without_includes(deck: &'a Deck) -> Result<Self> {
         let mut text = Self::default();
         text.spans = text.add_file(deck.text().into())?;
         Ok(text)
     }
 
-    pub fn with_includes(deck: &'a Deck) -> Result<Self> {
+    pub(crate) fn with_includes(deck: &'a Deck) -> Result<Self> {
         let mut text = Self::default();
         let spans = text.add_file(deck.text().into())?;
         text.expand(spans, deck.path(), 0)?;
@@ -80,7 +103,7 @@ impl<'a> Text<'a> {
     }
 
     /// The files that the deck includes, as far as they can be followed.
-    pub fn included_by(deck: &'a Deck) -> Vec<PathBuf> {
+    pub(crate) fn included_by(deck: &'a Deck) -> Vec<PathBuf> {
         let includes = |line: &str| {
             let start = line.trim_start().get(..4).unwrap_or_default();
             start.eq_ignore_ascii_case(".inc") || start.eq_ignore_ascii_case(".lib")
@@ -94,6 +117,39 @@ impl<'a> Text<'a> {
         text.included
     }
 
+    /// The statements of a file that is made to be included: it has no title, and `.end` is one.
+    pub fn fragment(deck: &'a Deck) -> Result<Self> {
+        let mut text = Self::untitled();
+        text.spans = text.add_file(deck.text().into())?;
+        Ok(text)
+    }
+
+    /// No deck, so that files can be included by hand.
+    pub(super) fn untitled() -> Self {
+        let files = vec![File::default()];
+        Self {
+            files,
+            ..Self::default()
+        }
+    }
+
+    /// Adds a section of a file, or all that is outside its sections.
+    pub(super) fn include(&mut self, path: &Path, section: Option<&str>) -> Result<()> {
+        let spans = self
+            .load(path, section, 0)
+            .map_err(|error| error.in_file(path))?;
+        self.expand(spans, Some(path), 1)
+    }
+
+    /// Takes `written` for the file at `path`.
+    pub(super) fn provide(&mut self, path: &Path, written: Cow<'a, str>) -> Result<()> {
+        self.add_file(written)?;
+        self.included.push(path.into());
+        self.known.insert(path.into(), self.included.len());
+        Ok(())
+    }
+
+    /// Every statement.
     pub fn statements(&self) -> impl Iterator<Item = Statement<'_>> {
         self.spans.iter().map(|span| self.statement(span))
     }
@@ -113,7 +169,7 @@ impl<'a> Text<'a> {
     }
 
     /// Gives an error its file and line, and quotes the line.
-    pub fn locate(&self, place: Place, error: Error) -> Error {
+    pub(crate) fn locate(&self, place: Place, error: Error) -> Error {
         let mut lines = self.files[place.file as usize].written.lines();
         let line = lines.nth(place.line() - 1).unwrap_or_default();
         let printable = |c: char| if c.is_control() { ' ' } else { c };
@@ -130,14 +186,19 @@ impl<'a> Text<'a> {
         }
     }
 
+    fn words(&self, span: &Span) -> impl Iterator<Item = &str> {
+        self.statement(span).text.split_whitespace()
+    }
+
+    fn count(&mut self, bytes: usize) -> Result<()> {
+        self.bytes += bytes;
+        (self.bytes <= MAX_DECK_BYTES)
+            .then_some(())
+            .ok_or_else(too_large)
+    }
+
     fn add_file(&mut self, written: Cow<'a, str>) -> Result<Vec<Span>> {
-        self.bytes += written.len();
-        if self.bytes > MAX_DECK_BYTES {
-            let mebibytes = MAX_DECK_BYTES >> 20;
-            return Err(Error::input(format!(
-                "a deck may hold at most {mebibytes} MiB"
-            )));
-        }
+        self.count(written.len())?;
         let (clean, spans) = split(&written, self.files.len() as u32)?;
         let unread = written[clean.len()..].lines().position(|line| {
             let code = before_comment(line).trim();
@@ -147,7 +208,11 @@ impl<'a> Text<'a> {
             let read = written[..clean.len()].lines().count();
             self.unread_line = Some(read + index + 1);
         }
-        self.files.push(File { written, clean });
+        self.files.push(File {
+            written,
+            clean,
+            spans: spans.clone(),
+        });
         Ok(spans)
     }
 
@@ -157,19 +222,25 @@ impl<'a> Text<'a> {
                 if self.spans.len() == MAX_STATEMENTS {
                     return Err(too_many_statements());
                 }
-                self.spans.push(span);
+                if !self.words(&span).take(1).eq([".end"]) {
+                    self.spans.push(span);
+                }
                 continue;
             };
             let (path, section) = (Self::resolve(name, file), section.map(str::to_owned));
             let found = self.load(&path, section.as_deref(), depth);
-            let inner = found.map_err(|error| self.locate(span.place, error))?;
+            check_interrupt()?;
+            let inner = found.map_err(|error| {
+                let cause = format!("cannot include {}: {}", path.display(), error.message());
+                self.locate(span.place, Error::input(cause))
+            })?;
             self.expand(inner, Some(&path), depth + 1)?;
         }
         Ok(())
     }
 
     /// The file that `name` means in the file `from`: beside it, or else in the working directory.
-    pub fn resolve(name: &str, from: Option<&Path>) -> PathBuf {
+    pub(crate) fn resolve(name: &str, from: Option<&Path>) -> PathBuf {
         if let (Some(rest), Some(home)) = (name.strip_prefix("~/"), std::env::home_dir()) {
             return home.join(rest);
         }
@@ -184,37 +255,52 @@ impl<'a> Text<'a> {
     }
 
     fn load(&mut self, path: &Path, section: Option<&str>, depth: usize) -> Result<Vec<Span>> {
-        let refusal =
-            |cause: &str| Error::input(format!("cannot include {}: {cause}", path.display()));
+        self.includes += 1;
         if depth == MAX_INCLUDE_DEPTH {
             let cause =
                 format!("it includes itself, or includes nest over {MAX_INCLUDE_DEPTH} deep");
-            return Err(refusal(&cause));
+            return Err(Error::input(cause));
         }
-        if self.included.len() == MAX_INCLUDES {
-            return Err(refusal(&format!(
+        if self.includes > MAX_INCLUDES {
+            return Err(Error::input(format!(
                 "a deck may have at most {MAX_INCLUDES} includes"
             )));
         }
-        if !path.is_file() {
-            return Err(refusal("there is no such file"));
+        let is_repeat = self.known.contains_key(path);
+        if !is_repeat {
+            if !path.is_file() {
+                return Err(Error::input("there is no such file"));
+            }
+            self.provide(path, read_text(path, MAX_DECK_BYTES - self.bytes)?.into())?;
         }
-        let spans = read_text(path, MAX_DECK_BYTES - self.bytes)
-            .and_then(|written| self.add_file(written.into()))
-            .map_err(|error| refusal(error.message()))?;
-        self.included.push(path.into());
-        let Some(section) = section else {
-            return Ok(spans);
+        let spans = self.section(&self.files[self.known[path]].spans, section)?;
+        if is_repeat {
+            self.count(spans.iter().map(|span| span.bytes.len()).sum())?;
+        }
+        Ok(spans)
+    }
+
+    /// The statements from `.lib NAME` to `.endl`; with no name, those outside all sections.
+    fn section(&self, spans: &[Span], name: Option<&str>) -> Result<Vec<Span>> {
+        let is_end = |span: &Span| self.words(span).next() == Some(".endl");
+        let Some(name) = name.map(str::to_ascii_lowercase) else {
+            let opens =
+                |it: &Span| self.words(it).next() == Some(".lib") && self.words(it).count() == 2;
+            let outside = spans.split_inclusive(is_end).flat_map(|run| {
+                let start = run
+                    .last()
+                    .filter(|it| is_end(it))
+                    .and_then(|_| run.iter().position(opens));
+                &run[..start.unwrap_or(run.len())]
+            });
+            return Ok(outside.cloned().collect());
         };
-        let words = |span: &Span| self.statement(span).text.split_whitespace();
         let start = spans
             .iter()
-            .position(|span| words(span).eq([".lib", section]));
-        let start = start.ok_or_else(|| refusal(&format!("it has no section `{section}`")))?;
-        let inside = spans.into_iter().skip(start + 1);
-        Ok(inside
-            .take_while(|span| words(span).next() != Some(".endl"))
-            .collect())
+            .position(|span| self.words(span).eq([".lib", &name]));
+        let missing = || Error::input(format!("it has no section `.lib {name}`"));
+        let inside = spans[start.ok_or_else(missing)? + 1..].iter();
+        Ok(inside.take_while(|span| !is_end(span)).cloned().collect())
     }
 }
 
@@ -226,7 +312,7 @@ fn too_many_statements() -> Error {
 }
 
 /// The file that an `.include` names, or the file and section of a `.lib`.
-pub(crate) fn file_argument(statement: Statement<'_>) -> Option<(&str, Option<&str>)> {
+pub fn file_argument(statement: Statement<'_>) -> Option<(&str, Option<&str>)> {
     if !statement.text.starts_with('.') {
         return None;
     }
@@ -282,10 +368,8 @@ fn split(written: &str, file: u32) -> Result<(String, Vec<Span>)> {
         let bytes = start..clean.len();
         blank(&mut clean, trimmed.len() - code.len());
         let keyword = code.split_ascii_whitespace().next().unwrap_or_default();
-        if keyword.eq_ignore_ascii_case(".end") {
-            if file == 0 {
-                break;
-            }
+        if file == 0 && keyword.eq_ignore_ascii_case(".end") {
+            break;
         } else if continued.is_some() {
             let orphan = || Error::input("`+` continues no statement").at_line(line as usize);
             spans.last_mut().ok_or_else(orphan)?.bytes.end = bytes.end;

@@ -5,7 +5,7 @@ use crate::{Error, Result};
 /// The words of a statement. Commas and brackets part them as spaces do; `=`, `{...}` and
 /// `'...'` are words of their own.
 #[derive(Debug, Clone)]
-pub(crate) struct Words<'a>(&'a str);
+pub struct Words<'a>(&'a str);
 
 const fn is_gap(byte: u8) -> bool {
     byte <= b' ' || matches!(byte, b',' | b'(' | b')')
@@ -22,6 +22,7 @@ static ENDS_WORD: [bool; 256] = {
 };
 
 impl<'a> Words<'a> {
+    /// The words of a statement in lower case.
     pub fn new(statement: &'a str) -> Self {
         Self(statement)
     }
@@ -31,7 +32,7 @@ impl<'a> Words<'a> {
         self.0
     }
 
-    pub fn peek(&self) -> Option<&'a str> {
+    pub(crate) fn peek(&self) -> Option<&'a str> {
         self.clone().next()
     }
 

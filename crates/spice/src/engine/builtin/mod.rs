@@ -92,6 +92,10 @@ impl Engine for Builtin {
         }
     }
 
+    fn supports(&self, feature: super::Feature) -> bool {
+        feature == super::Feature::Sheets
+    }
+
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let deadline = Deadline::after(self.time_limit);
         let circuit = Circuit::parse(deck)?;

@@ -22,6 +22,22 @@ const DECK: &str = "deck.cir";
 const LOG: &str = "ngspice.log";
 const RAW: &str = "results.raw";
 
+/// Where the ngspice program is.
+pub fn find_ngspice() -> Result<PathBuf> {
+    // On Windows, plain `ngspice` opens a window.
+    let name = if cfg!(windows) {
+        "ngspice_con"
+    } else {
+        "ngspice"
+    };
+    which::which(name).map_err(|_| {
+        Error::new(ErrorKind::MissingTool, "ngspice is not on the PATH").with_help(
+            "install it (`apt install ngspice`, `brew install ngspice`); \
+             a linear circuit also runs with --engine builtin",
+        )
+    })
+}
+
 pub(super) struct Ngspice {
     program: PathBuf,
     time_limit: Duration,
@@ -30,25 +46,8 @@ pub(super) struct Ngspice {
 
 impl Ngspice {
     pub fn find(options: &EngineOptions) -> Result<Self> {
-        let folders = env::var_os("PATH").unwrap_or_default();
-        // On Windows, plain `ngspice` opens a window.
-        let name = if cfg!(windows) {
-            "ngspice_con.exe"
-        } else {
-            "ngspice"
-        };
-        let mut candidates = env::split_paths(&folders).map(|folder| folder.join(name));
-        let found = candidates.find(|path| path.is_file());
-        let program = found
-            .and_then(|path| std::path::absolute(path).ok())
-            .ok_or_else(|| {
-                Error::new(ErrorKind::MissingTool, "ngspice is not on the PATH").with_help(
-                    "install it (`apt install ngspice`, `brew install ngspice`); \
-                 a linear circuit also runs with --engine builtin",
-                )
-            })?;
         Ok(Self {
-            program,
+            program: find_ngspice()?,
             time_limit: options.time_limit.unwrap_or(DEFAULT_TIME_LIMIT),
             startup: options.startup.clone(),
         })

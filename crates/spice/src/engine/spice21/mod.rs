@@ -12,7 +12,7 @@ use std::time::Duration;
 use num_complex::Complex64;
 
 use super::builtin::{Block, System, Unknown};
-use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Header, Sink, Values};
+use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Feature, Header, Sink, Values};
 use crate::progress::Progress;
 use crate::reader::{Circuit, Command};
 use crate::{Error, ErrorKind, Result, Warning};
@@ -46,6 +46,10 @@ impl Engine for Spice21 {
             Analysis::Ac => MAX_NODES,
             _ => 0,
         }
+    }
+
+    fn supports(&self, _feature: Feature) -> bool {
+        false
     }
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {

@@ -1,43 +1,30 @@
-//! A netlist as data, and the builder that only lets a sound one out.
+//! A netlist as typed data, the builder that only lets a sound one out, and the one writer.
+
+mod block;
+mod device;
+mod flat;
+mod name;
+mod source;
+mod subcircuit;
+mod validate;
+mod writer;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::block::{Block, Net};
-use super::validate::validate;
-use super::value::{Value, inert};
 use crate::Result;
-
-/// A named block with pins and parameters.
-#[derive(Debug, Clone)]
-pub(crate) struct Subcircuit {
-    pub(super) name: String,
-    pub(super) description: String,
-    pub(super) pins: Vec<Net>,
-    pub(super) parameters: Vec<(String, Value)>,
-    pub body: Block,
-}
-
-impl Subcircuit {
-    /// An empty subcircuit; `description` is written above it as a comment.
-    pub fn new(name: &str, pins: &[impl AsRef<str>], description: impl Into<String>) -> Self {
-        let mut body = Block::default();
-        Self {
-            name: name.into(),
-            description: description.into(),
-            pins: pins.iter().map(|pin| body.net(pin.as_ref())).collect(),
-            parameters: Vec::new(),
-            body,
-        }
-    }
-
-    pub fn parameter(&mut self, name: &str, default: impl Into<Value>) {
-        self.parameters.push((name.into(), default.into()));
-    }
-}
+pub use block::Block;
+pub use device::{Device, Mosfet};
+pub use flat::{Part, Sizes};
+use name::inert;
+pub use name::{Name, Number};
+pub use source::Source;
+pub use subcircuit::Subcircuit;
+use validate::validate;
 
 /// A line that is neither an element nor a subcircuit.
 #[derive(Debug, Clone)]
-pub(super) enum Directive {
+enum Directive {
     /// A line that this crate wrote, with nothing of the user's in it.
     Trusted(String),
     Include(PathBuf),
@@ -46,16 +33,18 @@ pub(super) enum Directive {
 
 /// A netlist in the making.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Builder {
+pub struct Builder {
     /// Comment lines. The first is the title, which is a comment so that a deck can include it.
-    pub(super) header: Vec<String>,
-    pub(super) preamble: Vec<Directive>,
-    pub(super) subcircuits: Vec<Subcircuit>,
+    header: Vec<String>,
+    preamble: Vec<Directive>,
+    subcircuits: Vec<Arc<Subcircuit>>,
+    /// The top level.
     pub top: Block,
-    pub(super) commands: Vec<String>,
+    commands: Vec<String>,
 }
 
 impl Builder {
+    /// An empty netlist.
     pub fn new(title: impl AsRef<str>) -> Self {
         Self {
             header: vec![inert(title.as_ref())],
@@ -80,21 +69,26 @@ impl Builder {
             .retain(|it| !matches!(it, Directive::Trusted(line) if line == text));
     }
 
+    /// Adds an `.include`.
     pub fn include(&mut self, path: impl AsRef<Path>) {
         self.preamble.push(Directive::Include(path.as_ref().into()));
     }
 
+    /// Adds a `.lib`.
     pub fn library(&mut self, path: impl AsRef<Path>, section: &str) {
         let library = Directive::Library(path.as_ref().into(), section.into());
         self.preamble.push(library);
     }
 
-    pub fn define(&mut self, subcircuit: Subcircuit) {
-        self.subcircuits.push(subcircuit);
-    }
-
-    pub fn defines(&self, name: &str) -> bool {
-        self.subcircuits.iter().any(|known| known.name == name)
+    /// Writes `cell` into the netlist, and returns it for instances. A name keeps its first cell.
+    pub fn define(&mut self, cell: impl Into<Arc<Subcircuit>>) -> Arc<Subcircuit> {
+        let cell = cell.into();
+        if let Some(known) = self.subcircuits.iter().find(|it| it.name == cell.name) {
+            return known.clone();
+        }
+        self.subcircuits
+            .extend((!cell.is_external).then(|| cell.clone()));
+        cell
     }
 
     /// Adds a line such as `.ac`, `.save` or `.end` after the circuit; trusted like the preamble.
@@ -102,7 +96,7 @@ impl Builder {
         self.commands.push(text.into());
     }
 
-    /// Checks names, values, pins and paths.
+    /// Checks names, values, ports and paths.
     pub fn finish(self) -> Result<Netlist> {
         validate(&self)?;
         Ok(Netlist(self))
@@ -111,7 +105,7 @@ impl Builder {
 
 /// A checked SPICE netlist. Its [`Display`](std::fmt::Display) gives the text.
 #[derive(Debug, Clone)]
-pub struct Netlist(pub(super) Builder);
+pub struct Netlist(Builder);
 
 impl Netlist {
     /// The number of elements and instances at its top level.

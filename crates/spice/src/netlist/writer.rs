@@ -2,11 +2,24 @@
 
 use std::fmt::{self, Write};
 
-use super::block::{Block, Body, Element, Line};
-use super::model::{Directive, Netlist, Subcircuit};
+use super::block::{Element, Line};
+use super::{Block, Device, Directive, Netlist, Number, Subcircuit, inert};
+use crate::expression::Expr;
 
 /// Longer lines continue after a `+`, since some simulators cut them.
 const LINE_WIDTH: usize = 120;
+
+/// An element's value: a number, or an expression in braces.
+pub(super) struct Value<'a>(pub &'a Expr);
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Expr::Number(_) => self.0.fmt(f),
+            formula => write!(f, "{{{formula:#}}}"),
+        }
+    }
+}
 
 impl fmt::Display for Netlist {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -34,10 +47,7 @@ impl fmt::Display for Netlist {
             writeln!(f)?;
         }
         let mut commands = netlist.commands.iter().flat_map(|text| text.lines());
-        commands.try_for_each(|line| match line.starts_with('.') {
-            true => write_wrapped(f, line),
-            false => writeln!(f, "{line}"),
-        })
+        commands.try_for_each(|line| write_wrapped(f, line))
     }
 }
 
@@ -52,14 +62,14 @@ fn write_comment(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
 fn write_subcircuit(f: &mut fmt::Formatter<'_>, subcircuit: &Subcircuit) -> fmt::Result {
     writeln!(f)?;
     for line in subcircuit.description.lines() {
-        write_comment(f, &super::value::inert(line))?;
+        write_comment(f, &inert(line))?;
     }
     let mut line = format!(".subckt {}", subcircuit.name);
-    for &pin in &subcircuit.pins {
-        write!(line, " {}", subcircuit.body.net_name(pin))?;
+    for port in subcircuit.ports() {
+        write!(line, " {port}")?;
     }
     for (name, default) in &subcircuit.parameters {
-        write!(line, " {name}={default}")?;
+        write!(line, " {name}={}", Number(*default))?;
     }
     write_wrapped(f, &line)?;
     write_block(f, &subcircuit.body, "")?;
@@ -88,18 +98,30 @@ fn write_block(f: &mut fmt::Formatter<'_>, block: &Block, gap: &str) -> fmt::Res
 }
 
 fn write_element(text: &mut String, element: &Element, block: &Block) -> fmt::Result {
-    write!(text, "{}{}", element.letter, element.name)?;
+    write!(text, "{}{}", element.device.letter(), element.name)?;
     for &net in &element.nets {
         write!(text, " {}", block.net_name(net))?;
     }
-    match &element.body {
-        Body::Value(value) => write!(text, " {value}"),
-        Body::Source(source) => write!(text, " {source}"),
-        Body::Behaviour(quantity, expression) => write!(text, " {quantity} = {expression}"),
-        Body::Call(call) => {
-            write!(text, " {}", call.model)?;
-            let mut parameters = call.parameters.iter();
-            parameters.try_for_each(|(name, value)| write!(text, " {name}={value}"))
+    match &element.device {
+        Device::Resistor(it) | Device::Capacitor(it) | Device::Vcvs(it) | Device::Vccs(it) => {
+            write!(text, " {}", Value(it))
+        }
+        Device::VoltageSource(source) | Device::CurrentSource(source) => write!(text, " {source}"),
+        Device::BehaviouralVoltage(volts) => write!(text, " V = {volts}"),
+        Device::BehaviouralCurrent(amperes) => write!(text, " I = {amperes}"),
+        Device::Mosfet(mosfet) => {
+            write!(text, " {}", mosfet.model)?;
+            let values = [mosfet.size, mosfet.areas, mosfet.perimeters, [0.0; 2]];
+            let names = ["w", "l", "ad", "as", "pd", "ps", "nrd", "nrs"];
+            let mut pairs = names.iter().zip(values.as_flattened());
+            pairs.try_for_each(|(name, &value)| write!(text, " {name}={}", Number(value)))
+        }
+        Device::Instance(cell, values) => {
+            write!(text, " {}", cell.name)?;
+            let mut pairs = values
+                .iter()
+                .map(|&(at, value)| (&cell.parameters[at].0, value));
+            pairs.try_for_each(|(name, value)| write!(text, " {name}={}", Number(value)))
         }
     }
 }

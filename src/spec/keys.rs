@@ -1,0 +1,81 @@
+//! The keys of a lattice's spec with the type of each, for [`Spec::set`](super::Spec::set).
+//! Plain numbers are in pixels and frames.
+
+use std::marker::PhantomData;
+use std::path::PathBuf;
+
+use super::units::{Degrees, Farads, Fraction, Metres, Seconds, SquareMetres, Volts, Watts};
+use super::{Boundary, Cell, ReadoutKind};
+
+/// A key whose value is a `T`.
+#[derive(Debug)]
+pub struct Key<T>(pub(super) &'static str, PhantomData<fn(T)>);
+
+macro_rules! keys {
+    ($($section:ident { $($key:ident: $value:ty),* $(,)? })*) => {
+        $(#[doc = concat!("`[", stringify!($section), "]`")]
+        pub mod $section {
+            use super::*;
+            $(#[doc = concat!("`", stringify!($key), "`, in lower case")]
+            pub const $key: Key<$value> =
+                Key(concat!(stringify!($section), ".", stringify!($key)), PhantomData);)*
+        })*
+        #[cfg(test)]
+        const ALL: &[&str] = &[$($($section::$key.0,)*)*];
+    };
+}
+
+keys! {
+    filter {
+        DBX: f64, DBT: f64, DV: f64, V0: f64, DIRECTION: Degrees, DC_GAIN: f64,
+        ALPHA: f64, TAU: f64, A: f64, B: f64,
+    }
+    array { SIZE: Vec<usize>, BOUNDARY: Boundary, BANK: usize, PITCH: Metres }
+    circuit { FRAME: Seconds, CAPACITANCE: Farads, SWING: Volts, CELL: Cell }
+    retina { PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64 }
+    pooling { SHEETS: Vec<f64>, MEMORY: Fraction }
+    readout {
+        KIND: ReadoutKind, INSTANT: f64, LATTICE_CORRECTION: f64, FRAME_CORRECTION: f64,
+        FLOOR: f64, MISFIT: f64, CONTOUR: f64, MARGIN: f64, CONTEXT: Vec<f64>,
+    }
+    coarse {
+        DBX: f64, DV: f64, V0: f64, PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64, POOLING: Vec<f64>,
+        HANDOVER: f64, WEIGHT: f64, MARGIN: f64,
+    }
+    fill { WEIGHT: f64, KNEE: f64, EDGE: f64, GUIDE: Vec<f64>, TOLERANCE: Fraction }
+    pyramid { LEVELS: usize, PASSES: usize }
+    process {
+        KIT: String, PATH: PathBuf, CORNER: String, TEMPERATURE: f64, MISMATCH: bool,
+        OTA_FILE: PathBuf, OTA: String, RETINA_GAIN: f64, ZERO_PERIOD: Seconds, TRIM: bool,
+        TIME_LIMIT: Seconds, SUPPLY: Volts,
+    }
+    mismatch {
+        SEED: u64, GM: Fraction, CAPACITOR: Fraction, SQUARER: Fraction, OFFSET: Volts,
+        AUTO_ZERO: bool, RESIDUE: Volts, SATURATION: Volts, NOISE: Volts, NOISE_FACTOR: f64,
+        FROM_KIT: bool,
+    }
+    limits {
+        AAE: Degrees, EPE: f64, POWER: Watts, AREA: SquareMetres, H_ERROR: Fraction,
+        LINEAR_RANGE: Volts, NOISE: Volts, OFFSET: Volts, LATENCY: Seconds,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_keys_are_those_of_the_schema() {
+        let schema = crate::spec::json_schema();
+        let mut listed = BTreeSet::new();
+        for (name, section) in schema["definitions"].as_object().unwrap() {
+            let name = name.trim_end_matches("Section");
+            let keys = section["properties"].as_object().into_iter().flatten();
+            listed.extend(keys.map(|(key, _)| format!("{name}.{key}").to_lowercase()));
+        }
+        assert_eq!(
+            listed,
+            super::ALL.iter().map(|it| it.to_lowercase()).collect()
+        );
+    }
+}
