@@ -6,48 +6,71 @@ use kinetina::stimulus::Stimulus;
 use crate::common::{Outcome, Sandbox, sequence};
 use crate::{distance, median_flow, see};
 
+/// None if the sequence is absent.
+fn error(model: &str, name: &str) -> Option<f64> {
+    let folder = sequence(name)?;
+    let frame = match name {
+        "yosemite" | "yosemite_cloudless" => "frame09",
+        "translating_tree" => "frame20",
+        _ => "frame10",
+    };
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command();
+    command.args(["flow", model]).arg(folder.join("frames"));
+    command.args(["-o", "out", "--json", "--at", frame, "--truth"]);
+    let outcome = Outcome::of(command.arg(folder.join("truth.flo"))).exits(0);
+    Some(outcome.json()["aae"].as_f64().unwrap())
+}
+
 fn stays_under(model: &str, limits: &[(&str, f64)]) {
     for &(name, limit) in limits {
-        let Some(folder) = sequence(name) else { return };
-        let frame = match name {
-            "yosemite" | "yosemite_cloudless" => "frame09",
-            "translating_tree" => "frame20",
-            _ => "frame10",
+        let Some(error) = error(model, name) else {
+            return;
         };
-        let sandbox = Sandbox::new();
-        let mut command = sandbox.command();
-        command.args(["flow", model]).arg(folder.join("frames"));
-        command.args(["-o", "out", "--json", "--at", frame, "--truth"]);
-        let outcome = Outcome::of(command.arg(folder.join("truth.flo"))).exits(0);
-        let error = outcome.json()["aae"].as_f64().unwrap();
         assert!(error <= limit, "{model} on {name}: {error}");
     }
 }
 
 #[test]
-fn the_published_sensors() {
-    for model in ["five", "nine"] {
-        stays_under(model, &[("translating_tree", 12.0), ("yosemite", 32.0)]);
+fn the_readme_gives_the_errors_to_three_percent() {
+    let readme = std::fs::read_to_string("README.md").unwrap();
+    let (_, table) = readme
+        .split_once("Yosemite | RubberWhale |")
+        .expect("the README has a table of errors");
+    for model in ["five", "chip", "multiscale"] {
+        let start = format!("| `{model}` |");
+        let mut rows = table.lines().skip(1).take_while(|row| row.starts_with('|'));
+        let row = rows.find(|row| row.starts_with(&start)).expect(model);
+        let cells = row.split('|').map(str::trim);
+        let mut figures = cells.filter_map(|cell| cell.strip_suffix('°')?.parse::<f64>().ok());
+        for name in ["yosemite", "rubberwhale"] {
+            let figure = figures.next().expect(row);
+            let Some(error) = error(model, name) else {
+                return;
+            };
+            assert!(
+                (error - figure).abs() <= 0.03 * figure,
+                "{model} on {name}: {error}, where the README says {figure}"
+            );
+        }
     }
 }
 
 #[test]
+fn the_published_sensors() {
+    stays_under("five", &[("translating_tree", 12.0)]);
+    stays_under("nine", &[("translating_tree", 12.0), ("yosemite", 32.0)]);
+}
+
+#[test]
 fn the_chip() {
-    let limits = [
-        ("yosemite", 5.5),
-        ("rubberwhale", 10.2),
-        ("grove2", 6.0),
-        ("translating_tree", 2.2),
-    ];
-    stays_under("chip", &limits);
+    stays_under("chip", &[("grove2", 6.0), ("translating_tree", 2.2)]);
 }
 
 #[test]
 fn the_pyramid() {
     let limits = [
-        ("yosemite", 2.8),
         ("yosemite_cloudless", 1.8),
-        ("rubberwhale", 4.5),
         ("grove2", 2.6),
         ("urban2", 4.0),
     ];
