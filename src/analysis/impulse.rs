@@ -7,7 +7,7 @@ use std::f64::consts::{PI, SQRT_2, TAU};
 use std::fmt;
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use serde::Serialize;
 
 use super::require_stable;
@@ -72,7 +72,7 @@ fn periodic_shape(filter: &Filter, speed: f64, length: usize) -> Vec<f64> {
         (1.0 + across + moving_term(filter, filter.x, speed, f - f.round())).inv()
     };
     let mut spectrum: Vec<Complex64> = (0..length).map(gain).collect();
-    let inverse = FftPlanner::new().plan_fft_inverse(length);
+    let inverse = FftPlannerScalar::new().plan_fft_inverse(length);
     inverse.process(&mut spectrum);
     spectrum.iter().map(|sum| sum.re / length as f64).collect()
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use kinetina::evaluate::{self, BenchOptions};
-use kinetina::{Error, Output, Result};
+use kinetina::{Error, Result};
 
 use super::flow::{FrameArgs, density};
 use super::{Context, Verdict};
@@ -48,11 +48,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
         let error = Error::input("this needs at least one model, and a folder of sequences");
         return Err(error.with_help("for example: kinetina bench chip data"));
     };
-    let specs: Vec<_> = specs
-        .iter()
-        .map(|path| context.spec(path))
-        .collect::<Result<_>>()?;
-    let mut output = Output::new();
+    let (specs, mut output) = context.specs(specs)?;
     if let Some(folder) = &args.output {
         output.check(folder.join("bench.csv"))?;
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use kinetina::{Error, Output, Result, Spec, Warning};
 use serde::Serialize;
@@ -43,7 +43,18 @@ impl Context {
         kinetina::study::with_kit_figures(self.typed_spec(path)?)
     }
 
-    /// The same, before `mismatch.from_kit` has been replaced by the kit's figures.
+    /// Several specs, and a set of output files that will replace none of them.
+    pub fn specs(&self, paths: &[PathBuf]) -> Result<(Vec<Spec>, Output)> {
+        let (mut specs, mut output) = (Vec::new(), Output::new());
+        for path in paths {
+            let spec = self.spec(path)?;
+            spec.path().iter().for_each(|path| output.protect(path));
+            specs.push(spec);
+        }
+        Ok((specs, output))
+    }
+
+    /// A spec before `mismatch.from_kit` has been replaced by the kit's figures.
     pub fn typed_spec(&self, path: &Path) -> Result<Spec> {
         let apply = |spec: Spec, setting: &String| spec.with(setting);
         self.settings.iter().try_fold(Spec::load(path)?, apply)

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use kinetina::Result;
 use kinetina::evaluate::{self, EnvelopeOptions};
-use kinetina::{Output, Result, Spec};
 
 use super::flow::{share, wrote};
 use super::stimulus::size;
@@ -60,16 +60,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let specs: Vec<Spec> = args
-        .specs
-        .iter()
-        .map(|path| context.spec(path))
-        .collect::<Result<_>>()?;
-    let mut output = Output::new();
-    specs
-        .iter()
-        .filter_map(Spec::path)
-        .for_each(|path| output.protect(path));
+    let (specs, mut output) = context.specs(&args.specs)?;
     if let Some(folder) = &args.output {
         output.check(folder.join("envelope.csv"))?;
     }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use kinetina::Result;
 use kinetina::psychophysics::{self, Experiment};
-use kinetina::{Output, Result, Spec};
 
 use super::{Context, Verdict};
 
@@ -30,15 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let specs: Vec<Spec> = args
-        .specs
-        .iter()
-        .map(|path| context.spec(path))
-        .collect::<Result<_>>()?;
-    let mut output = Output::new();
-    for path in specs.iter().filter_map(Spec::path) {
-        output.protect(path);
-    }
+    let (specs, mut output) = context.specs(&args.specs)?;
     if let Some(folder) = &args.output {
         output.check(folder.join("report.json"))?;
     }

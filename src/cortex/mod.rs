@@ -1,6 +1,7 @@
 //! Models of motion processing in the visual cortex, which the sensor is measured against.
 
 pub mod feedforward;
+mod gaussian;
 pub mod recurrent;
 
 use crate::{FlowModel, Result, Spec};

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use kinetina_base::statistics::mean;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -72,7 +73,7 @@ pub struct EnvelopeOptions {
     pub trials: usize,
     /// Chooses the textures and the noise.
     pub seed: u64,
-    /// A model works where its end-point error is at most this share of the speed.
+    /// A model works where its end-point error is at most this fraction of the speed.
     pub tolerance: f64,
 }
 
@@ -123,7 +124,7 @@ pub struct EnvelopePoint {
     pub aae: f64,
     /// The mean end-point error, in pixels.
     pub epe: f64,
-    /// That error as a share of the speed.
+    /// That error as a fraction of the speed.
     pub relative_epe: f64,
     /// The model's mean confidence.
     pub confidence: f64,
@@ -245,12 +246,8 @@ fn measure(
                 let estimate = contender
                     .model
                     .estimate(&frames, Request::at(scene.middle()))?;
-                let confidence = estimate.confidence.values();
-                let total: f64 = confidence.iter().copied().map(f64::from).sum();
-                results.push((
-                    score(&estimate.flow, &truth)?,
-                    total / confidence.len() as f64,
-                ));
+                let confidence = mean(estimate.confidence.values().iter().map(|&it| it.into()));
+                results.push((score(&estimate.flow, &truth)?, confidence));
             }
         }
         progress.step()?;
@@ -261,9 +258,7 @@ fn measure(
         options.speed
     };
     let point = |(contender, results): (&Contender, Vec<(Score, f64)>)| {
-        let mean = |of: fn(&(Score, f64)) -> f64| {
-            results.iter().map(of).sum::<f64>() / results.len() as f64
-        };
+        let mean = |of: fn(&(Score, f64)) -> f64| mean(results.iter().map(of));
         let epe = mean(|(score, _)| score.epe);
         EnvelopePoint {
             model: contender.name.clone(),

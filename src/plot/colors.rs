@@ -1,7 +1,8 @@
 //! The colours of series and of maps.
 
 use image::{Rgb, RgbImage};
-use plotters::style::RGBColor;
+use plotters::style::colors::colormaps::{self, BlackWhite, DerivedColorMap, ViridisRGB};
+use plotters::style::{Color, RGBColor, WHITE};
 
 use super::axis::extent;
 use crate::Plane;
@@ -25,6 +26,14 @@ const CYCLE: [RGBColor; 9] = [
     RGBColor(140, 98, 62),
     RGBColor(214, 112, 170),
     RGBColor(140, 150, 30),
+];
+
+const BLUE_TO_RED: [RGBColor; 5] = [
+    RGBColor(20, 70, 140),
+    RGBColor(110, 170, 215),
+    WHITE,
+    RGBColor(240, 150, 115),
+    RGBColor(160, 20, 40),
 ];
 
 pub(super) fn series_color(index: usize) -> RGBColor {
@@ -57,38 +66,24 @@ impl ColorMap {
     }
 
     pub(crate) fn paint(self, values: &Plane, (low, high): (f64, f64)) -> RgbImage {
+        let color = self.gradient();
         RgbImage::from_fn(values.width() as u32, values.height() as u32, |x, y| {
-            self.at((f64::from(values[(x as usize, y as usize)]) - low) / (high - low))
+            color((f64::from(values[(x as usize, y as usize)]) - low) / (high - low))
         })
     }
 
-    /// The colour at `share` of the way from the lowest value to the highest.
-    pub(super) fn at(self, share: f64) -> Rgb<u8> {
-        if !share.is_finite() {
-            return Rgb([200; 3]);
-        }
-        let stops: &[[u8; 3]] = match self {
-            Self::Gray => &[[0; 3], [255; 3]],
-            Self::Sequential => &[
-                [68, 1, 84],
-                [59, 82, 139],
-                [33, 145, 140],
-                [94, 201, 98],
-                [253, 231, 37],
-            ],
-            Self::Diverging => &[
-                [20, 70, 140],
-                [110, 170, 215],
-                [255; 3],
-                [240, 150, 115],
-                [160, 20, 40],
-            ],
+    /// The colour at each fraction of the way from the lowest value to the highest.
+    pub(super) fn gradient(self) -> impl Fn(f64) -> Rgb<u8> {
+        let map: Box<dyn colormaps::ColorMap<RGBColor, f64>> = match self {
+            Self::Gray => Box::new(BlackWhite),
+            Self::Sequential => Box::new(ViridisRGB),
+            Self::Diverging => Box::new(DerivedColorMap::new(&BLUE_TO_RED)),
         };
-        let place = share.clamp(0.0, 1.0) * (stops.len() - 1) as f64;
-        let below = (place as usize).min(stops.len() - 2);
-        Rgb(std::array::from_fn(|channel| {
-            let [from, to] = [below, below + 1].map(|stop| f64::from(stops[stop][channel]));
-            (from + (to - from) * (place - below as f64)).round() as u8
-        }))
+        move |fraction| {
+            if !fraction.is_finite() {
+                return Rgb([200; 3]);
+            }
+            Rgb(map.get_color(fraction).rgb().into())
+        }
     }
 }

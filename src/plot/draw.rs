@@ -195,7 +195,8 @@ impl<'a, 'sheet> Plot<'a, 'sheet> {
             width: 10.0,
             ..self.area
         };
-        self.canvas.shade(key, |(_, share)| Some(colors.at(share)));
+        let color = colors.gradient();
+        self.canvas.shade(key, |(_, height)| Some(color(height)));
         let axis = Axis::default();
         let scale = axis.fit([low, high].into_iter(), 0.0);
         for (share, label) in scale.ticks(key.height / 36.0) {

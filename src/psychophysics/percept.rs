@@ -1,5 +1,6 @@
 //! Turns a model's flow into one perceived motion a frame.
 
+use kinetina_base::statistics;
 use serde::Serialize;
 
 use super::stimuli::{FRAMES, Part, SIZE, Stimulus};
@@ -22,7 +23,7 @@ pub struct Trace {
     pub expected: Vec<f64>,
     /// One for each frame that has a successor.
     pub samples: Vec<Sample>,
-    /// For each expected direction, the share of the part's pixels that end within 22.5° of it.
+    /// For each expected direction, the fraction of the part's pixels that end within 22.5° of it.
     pub shares: Vec<f64>,
     /// The length of the last flow's mean over the whole frame, in pixels a frame.
     pub response: f64,
@@ -72,7 +73,7 @@ fn vectors(flow: &Flow, is_wanted: impl Fn(usize, usize) -> bool) -> Vec<[f64; 2
 }
 
 fn mean(vectors: &[[f64; 2]]) -> [f64; 2] {
-    [0, 1].map(|axis| vectors.iter().map(|vector| vector[axis]).sum::<f64>() / vectors.len() as f64)
+    [0, 1].map(|axis| statistics::mean(vectors.iter().map(|vector| vector[axis])))
 }
 
 /// Shows the model a stimulus, and traces each of its parts.
@@ -100,7 +101,7 @@ pub(super) fn watch(model: &dyn FlowModel, stimulus: &Stimulus) -> Result<Vec<Tr
 }
 
 fn trace(part: &Part, flows: &[(usize, Flow)]) -> Trace {
-    let centre = part.expected.iter().sum::<f64>() / part.expected.len() as f64;
+    let centre = statistics::mean(part.expected.iter().copied());
     let (mut percept, mut local, mut samples) = ([0.0; 2], Vec::new(), Vec::new());
     for &(frame, ref flow) in flows {
         local = vectors(flow, |x, y| part.covers(x, y, frame));

@@ -2,29 +2,30 @@
 
 use image::RgbImage;
 use image::imageops::thumbnail;
+use kinetina_base::statistics;
 
 use crate::analysis::table::significant;
 use crate::media::picture;
 use crate::plot::{Chart, ColorMap};
 use crate::{Flow, Plane};
 
-/// The value that `share` of the finite values lie below, judged from an even sample of them.
-pub(crate) fn quantile(values: &[f32], share: f64) -> f64 {
+/// A quantile of the finite values, estimated from an even sample of them; 0 if there are none.
+pub(crate) fn quantile(values: &[f32], fraction: f64) -> f64 {
     let sample = values.iter().step_by((values.len() / 50_000) | 1);
-    let mut finite: Vec<f32> = sample.copied().filter(|value| value.is_finite()).collect();
+    let mut finite: Vec<f64> = sample.map(|&value| value.into()).collect();
+    finite.retain(|value| value.is_finite());
     if finite.is_empty() {
         return 0.0;
     }
-    let rank = (share * (finite.len() - 1) as f64).round() as usize;
-    f64::from(*finite.select_nth_unstable_by(rank, f32::total_cmp).1)
+    statistics::quantile(&finite, fraction)
 }
 
 /// Colours and a span that suit all of `planes`, and that a few outliers do not wash out.
 pub(crate) fn shared_scale(planes: &[&Plane]) -> (ColorMap, (f64, f64)) {
-    let ends = |share| {
+    let ends = |fraction| {
         planes
             .iter()
-            .map(move |plane| quantile(plane.values(), share))
+            .map(move |plane| quantile(plane.values(), fraction))
     };
     let (low, high) = (
         ends(0.005).fold(0.0, f64::min),
@@ -51,7 +52,7 @@ pub(crate) fn shrunk(picture: RgbImage, most: u32) -> RgbImage {
 
 /// A frame in grey, from its darkest to its brightest.
 pub(crate) fn gray(frame: &Plane) -> RgbImage {
-    let [low, high] = [0.0, 1.0].map(|share| quantile(frame.values(), share));
+    let [low, high] = [0.0, 1.0].map(|fraction| quantile(frame.values(), fraction));
     ColorMap::Gray.paint(frame, if high > low { (low, high) } else { (0.0, 1.0) })
 }
 

@@ -1,9 +1,9 @@
 //! Which imperfection costs the most: the same few chips again, with one of them taken away.
 
+use kinetina_base::statistics::mean;
 use serde::Serialize;
 
 use super::case::{Case, Outcome};
-use super::statistics::mean;
 use super::{Study, TestScene};
 use crate::design::mismatch::Mismatch;
 use crate::{Chip, Result};
@@ -45,7 +45,7 @@ fn removals(mismatch: Mismatch) -> impl Iterator<Item = (&'static str, Mismatch)
 
 fn mean_error(outcomes: &[Outcome]) -> f64 {
     let error = |outcome: &Outcome| outcome.map_or(BLIND, |errors| errors.aae);
-    mean(&outcomes.iter().map(error).collect::<Vec<_>>())
+    mean(outcomes.iter().map(error))
 }
 
 /// The cost of each of the chip's imperfections over the first of `seeds`, the largest first.

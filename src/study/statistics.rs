@@ -1,12 +1,13 @@
 //! The statistics of a sample of chips.
 
+use kinetina_base::statistics::{deviation, mean, quantile};
 use serde::Serialize;
 use statrs::distribution::{Beta, ContinuousCDF};
 
 /// The confidence of a yield's interval.
 pub(super) const CONFIDENCE: f64 = 0.95;
 
-/// Clopper and Pearson's exact interval for the share that passes:
+/// Clopper and Pearson's exact interval for the fraction that passes:
 /// from B(α/2; k, n - k + 1) to B(1 - α/2; k + 1, n - k), where B is the beta quantile.
 pub(super) fn interval(passed: usize, chips: usize) -> [f64; 2] {
     let lower = |passed: usize| {
@@ -14,25 +15,6 @@ pub(super) fn interval(passed: usize, chips: usize) -> [f64; 2] {
         beta.map_or(0.0, |beta| beta.inverse_cdf((1.0 - CONFIDENCE) / 2.0))
     };
     [lower(passed), 1.0 - lower(chips - passed)]
-}
-
-pub(super) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// The sample's standard deviation; 0 for one value.
-pub(super) fn deviation(values: &[f64]) -> f64 {
-    let mean = mean(values);
-    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-    (squares / (values.len().max(2) - 1) as f64).sqrt()
-}
-
-/// The least of `values` that at least the given share of them do not exceed.
-pub(super) fn quantile(values: &[f64], share: f64) -> f64 {
-    let rank = (share * values.len() as f64 - 1e-9).ceil() as usize;
-    let mut values = values.to_vec();
-    let index = rank.clamp(1, values.len()) - 1;
-    *values.select_nth_unstable_by(index, f64::total_cmp).1
 }
 
 /// How an error is spread over the stable chips.
@@ -60,7 +42,7 @@ impl Distribution {
             median: quantile(values, 0.5),
             p95: quantile(values, 0.95),
             max: quantile(values, 1.0),
-            mean: mean(values),
+            mean: mean(values.iter().copied()),
             deviation: deviation(values),
         })
     }
@@ -76,7 +58,7 @@ mod tests {
     fn each_end_of_the_interval_leaves_its_tail_of_the_binomial() {
         for (passed, chips) in [(95, 100), (1, 2), (3, 1000), (999_990, 1_000_000)] {
             let [low, high] = interval(passed, chips);
-            let up_to = |share, most| Binomial::new(share, chips as u64).unwrap().cdf(most);
+            let up_to = |fraction, most| Binomial::new(fraction, chips as u64).unwrap().cdf(most);
             assert!(
                 (1.0 - up_to(low, passed as u64 - 1) - 0.025).abs() < 1e-4,
                 "{passed}"
@@ -89,12 +71,5 @@ mod tests {
         let [low, high] = interval(100, 100);
         assert!((low - 0.025_f64.powf(0.01)).abs() < 1e-6 && high == 1.0);
         assert_eq!(interval(0, 100), [0.0, 1.0 - low]);
-    }
-
-    #[test]
-    fn a_quantile_is_one_of_the_values() {
-        let values: Vec<f64> = (1..=20).rev().map(f64::from).collect();
-        let found = [0.0, 0.5, 0.95, 0.96, 1.0].map(|share| quantile(&values, share));
-        assert_eq!(found, [1.0, 10.0, 19.0, 20.0, 20.0]);
     }
 }

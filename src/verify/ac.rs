@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 
 use super::Check;
 use super::equations::Equations;
@@ -105,7 +105,7 @@ pub(super) fn check_transfer_function(session: &mut Session<'_>) -> Result<()> {
 
 /// The discrete Fourier transform along both axes.
 fn spectrum(values: &[Complex64], array: &Array) -> Vec<Complex64> {
-    let mut planner = FftPlanner::new();
+    let mut planner = FftPlannerScalar::new();
     let mut values = values.to_vec();
     for (length, count) in [(array.columns, array.rows), (array.rows, array.columns)] {
         planner.plan_fft_forward(length).process(&mut values);

@@ -1,6 +1,6 @@
 //! The theory of a finite array: Kirchhoff's law at each node, written out from the design.
 //!
-//! In units of 1/r, with the sum over a node's neighbours and each k a part's error (1 if ideal):
+//! In units of 1/r, with the sum over a node's neighbours and each k a component's error (1 if ideal):
 //!
 //! ```text
 //! k_in (e - s) + Σ k α gain (s[neighbour] - s) - k_leak α Σ (1 - gain) s = k_c τ ds/dt
@@ -8,9 +8,7 @@
 
 use std::f64::consts::TAU;
 
-use faer::MatMut;
-use faer::prelude::Solve;
-use faer::sparse::{SparseColMat, Triplet};
+use kinetina_spice::sparse_solver;
 use num_complex::Complex64;
 
 use crate::design::Filter;
@@ -82,21 +80,16 @@ impl Equations {
 
     /// The function from an input to the nodes' voltages, at `frequency` cycles a frame.
     pub fn solver(&self, frequency: f64) -> Result<impl Fn(&[Complex64]) -> Vec<Complex64>> {
-        let failure = |cause: String| {
+        let size = self.input_weights.len();
+        let solve = sparse_solver(size, &mut self.entries(frequency)).map_err(|cause| {
             let cause = format!("the theory's equations cannot be solved: {cause}");
             Error::new(ErrorKind::Simulation, cause)
-        };
-        let size = self.input_weights.len();
-        let triplet = |(row, column, value)| Triplet::new(row, column, value);
-        let triplets: Vec<_> = self.entries(frequency).map(triplet).collect();
-        let matrix = SparseColMat::try_new_from_triplets(size, size, &triplets);
-        let matrix = matrix.map_err(|cause| failure(cause.to_string()))?;
-        let factors = matrix.sp_lu().map_err(|cause| failure(cause.to_string()))?;
+        })?;
         Ok(move |input: &[Complex64]| {
             let weighted = input.iter().zip(&self.input_weights);
             let mut nodes: Vec<Complex64> =
                 weighted.map(|(volts, weight)| volts * weight).collect();
-            factors.solve_in_place(MatMut::from_column_major_slice_mut(&mut nodes, size, 1));
+            solve(&mut nodes);
             nodes
         })
     }

@@ -124,10 +124,10 @@ fn keys_of<T: DeserializeOwned>(section: Option<&str>) -> Vec<String> {
         Some(section) => holding(section, probe),
         None => probe,
     };
-    let refusal = T::deserialize(probe).err();
+    let refusal = serde_path_to_error::deserialize::<_, T>(probe).err();
     let listed = refusal
         .as_ref()
-        .and_then(|one| unknown_name(one.message(), "field"));
+        .and_then(|one| unknown_name(one.inner().message(), "field"));
     let keys = listed.map(|(_, keys)| keys).unwrap_or_default();
     keys.into_iter().map(String::from).collect()
 }

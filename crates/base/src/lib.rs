@@ -9,6 +9,8 @@ mod plane;
 
 pub mod output;
 pub mod progress;
+pub mod simd;
+pub mod statistics;
 pub mod units;
 
 pub use error::{Error, ErrorKind, Result, Warning};

@@ -155,7 +155,9 @@ fn read_flo(path: &Path) -> Result<Flow> {
 }
 
 fn read_kitti(path: &Path) -> Result<Flow> {
-    let image = match still::load(path)? {
+    let (mut image, orientation) = still::load(path)?;
+    image.apply_orientation(orientation);
+    let image = match image {
         image @ (DynamicImage::ImageRgb16(_) | DynamicImage::ImageRgba16(_)) => image.into_rgb16(),
         _ => {
             let cause = "this PNG is a picture, not KITTI flow, which has three 16-bit channels";

@@ -4,4 +4,5 @@
 pub mod engine;
 pub mod reader;
 
+pub use engine::builtin::factors::sparse_solver;
 use kinetina_base::{Error, ErrorKind, Output, Result, Warning, progress};

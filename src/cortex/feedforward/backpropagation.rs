@@ -2,12 +2,12 @@
 
 use std::f32::consts::PI;
 
+use nalgebra::DMatrix;
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::network::{Layer, Network};
-use super::search::{matrix, multiply};
 use super::settings::V1Settings;
 use crate::Result;
 use crate::progress::Progress;
@@ -17,7 +17,7 @@ pub(super) const HIDDEN: usize = 400;
 const BATCH: usize = 256;
 /// The first step size; it falls to 0 along a half cosine.
 const RATE: f32 = 2e-3;
-/// Weights shrink by this share of the step size, which keeps them from learning the noise.
+/// Weights shrink by this fraction of the step size, which keeps them from learning the noise.
 const DECAY: f32 = 0.05;
 
 /// The inputs at one pixel, and its true velocity.
@@ -121,25 +121,23 @@ pub(super) fn fit(
     Ok(network)
 }
 
-fn stacked(batch: &[Example]) -> Vec<f32> {
-    let rows: Vec<&[f32]> = batch.iter().map(|example| &example.inputs[..]).collect();
-    rows.concat()
+/// The inputs, with a row for each example.
+fn stacked(batch: &[Example]) -> DMatrix<f32> {
+    DMatrix::from_fn(batch.len(), batch[0].inputs.len(), |n, input| {
+        batch[n].inputs[input]
+    })
 }
 
-/// The outputs less the truth: every vx, and then every vy.
-fn errors(mut outputs: Vec<f32>, batch: &[Example]) -> Vec<f32> {
-    for (n, output) in outputs.iter_mut().enumerate() {
-        *output -= batch[n % batch.len()].velocity[n / batch.len()];
-    }
-    outputs
+/// The outputs less the truth.
+fn errors(outputs: DMatrix<f32>, batch: &[Example]) -> DMatrix<f32> {
+    outputs - DMatrix::from_fn(batch.len(), 2, |n, axis| batch[n].velocity[axis])
 }
 
 /// The root mean square of the end-point error.
 pub(super) fn rms_error(network: &Network, examples: &[Example]) -> f64 {
     let of_batch = |batch: &[Example]| {
-        let (_, outputs) = network.apply(matrix(&stacked(batch), batch.len()).transpose());
-        let errors = errors(outputs, batch).into_iter();
-        errors.map(|error| f64::from(error).powi(2)).sum::<f64>()
+        let errors = errors(network.apply(&stacked(batch)).1, batch);
+        errors.fold(0.0, |sum, error| sum + f64::from(error).powi(2))
     };
     (examples.chunks(BATCH).map(of_batch).sum::<f64>() / examples.len() as f64).sqrt()
 }
@@ -147,28 +145,19 @@ pub(super) fn rms_error(network: &Network, examples: &[Example]) -> f64 {
 /// The gradient of ½ Σ |output - truth|², for the hidden layer and for the output layer.
 fn gradient(network: &Network, batch: &[Example]) -> [Layer; 2] {
     let inputs = stacked(batch);
-    let inputs = matrix(&inputs, batch.len());
-    let (hidden, outputs) = network.apply(inputs.transpose());
+    let (hidden, outputs) = network.apply(&inputs);
     let output_errors = errors(outputs, batch);
-    let mut hidden_errors = Vec::new();
-    let backwards = network.output.matrix().transpose();
-    multiply(&mut hidden_errors, backwards, matrix(&output_errors, 2));
-    for (error, activity) in hidden_errors.iter_mut().zip(&hidden) {
+    let mut hidden_errors = &output_errors * network.output.transposed().transpose();
+    for (error, activity) in hidden_errors
+        .as_mut_slice()
+        .iter_mut()
+        .zip(hidden.as_slice())
+    {
         *error *= 1.0 - activity * activity;
     }
-    let hidden = matrix(&hidden, hidden.len() / batch.len()).transpose();
-    [(hidden_errors, inputs), (output_errors, hidden)].map(|(errors, inputs)| {
-        let mut weights = Vec::new();
-        multiply(
-            &mut weights,
-            matrix(&errors, errors.len() / batch.len()),
-            inputs,
-        );
-        let biases = errors
-            .chunks(batch.len())
-            .map(|row| row.iter().sum())
-            .collect();
-        Layer { weights, biases }
+    [(hidden_errors, inputs), (output_errors, hidden)].map(|(errors, inputs)| Layer {
+        weights: (inputs.transpose() * &errors).data.into(),
+        biases: errors.row_sum().data.into(),
     })
 }
 

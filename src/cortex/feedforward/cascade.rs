@@ -1,8 +1,10 @@
 //! V1, MT and a decoder, applied from coarse to fine: FFV1MT and the models built on it.
 
+use kinetina_base::simd::add_scaled;
+
 use super::decode::Decoder;
 use super::fill::{fill, reliable};
-use super::filters::{Size, add_scaled, expand, reduce, zip};
+use super::filters::{Size, expand, reduce, zip};
 use super::lateral::Lateral;
 use super::mt::Drive;
 use super::scenes::{DOTS_SIDE, sliding_dots};

@@ -1,7 +1,8 @@
 //! From the activity of MT to a velocity (Solari et al. 2015, equation 9; Medathati 2017,
 //! section 5.2).
 
-use super::filters::add_scaled;
+use kinetina_base::simd::add_scaled;
+
 use super::lateral::Lateral;
 use super::mt::{Cell, Drive};
 use super::search::Templates;

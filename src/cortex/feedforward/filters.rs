@@ -1,9 +1,10 @@
 //! Image filters. Beyond its edge a plane repeats its last pixel.
 
-use multiversion::multiversion;
+use kinetina_base::simd::add_scaled;
 use rayon::prelude::*;
 
 use crate::Plane;
+use crate::cortex::gaussian;
 
 /// Fewer pixels than this are not worth handing to another thread.
 const PIXELS_A_TASK: usize = 8192;
@@ -51,14 +52,6 @@ pub(in crate::cortex) fn zip(a: &Plane, b: &Plane, combine: impl Fn(f32, f32) ->
     Plane::from_values(a.width(), a.height(), values)
 }
 
-/// `sum += weight * values`.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(in crate::cortex) fn add_scaled(sum: &mut [f32], weight: f32, values: &[f32]) {
-    for (sum, value) in sum.iter_mut().zip(values) {
-        *sum += weight * value;
-    }
-}
-
 /// e^x to 4 parts in a million, in a form that vectorises. It saturates beyond ±40.
 #[inline(always)]
 pub(in crate::cortex) fn exp(x: f32) -> f32 {
@@ -82,11 +75,9 @@ pub(in crate::cortex) fn greatest(plane: &Plane) -> f32 {
     plane.values().iter().copied().fold(f32::MIN, f32::max)
 }
 
-/// The `2 radius + 1` taps of exp(-x² / 2σ²), scaled to sum to 1.
+/// The `2 radius + 1` taps of a Gaussian, scaled to sum to 1.
 pub(in crate::cortex) fn gaussian(sigma: f32, radius: usize) -> Vec<f32> {
-    let tap = |n: usize| (-0.5 * ((n as f32 - radius as f32) / sigma).powi(2)).exp();
-    let sum: f32 = (0..=2 * radius).map(tap).sum();
-    (0..=2 * radius).map(|n| tap(n) / sum).collect()
+    gaussian::taps(0..=2 * radius, radius as f32, sigma).collect()
 }
 
 /// Correlates each row with an odd number of `taps`.

@@ -2,12 +2,11 @@
 
 use std::f32::consts::TAU;
 
-use multiversion::multiversion;
+use kinetina_base::simd::add_scaled;
+use kinetina_base::vectorise;
 use num_complex::Complex32;
 
-use super::filters::{
-    add_column_taps, add_scaled, along_rows, by_row, gaussian, planes_by_row, separable,
-};
+use super::filters::{add_column_taps, along_rows, by_row, gaussian, planes_by_row, separable};
 use crate::Plane;
 
 /// The even and odd responses to one frame.
@@ -79,23 +78,24 @@ pub(super) fn energies(responses: &[Quadrature], filters: &[Vec<Complex32>]) -> 
     })
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn energy_of_row(
-    even: &mut [f32],
-    odd: &mut [f32],
-    responses: &[Quadrature],
-    y: usize,
-    taps: &[Complex32],
-) {
-    odd.fill(0.0);
-    for ([real, imaginary], tap) in responses.iter().zip(taps) {
-        let inputs = real.row(y).iter().zip(imaginary.row(y));
-        for ((even, odd), (real, imaginary)) in even.iter_mut().zip(odd.iter_mut()).zip(inputs) {
-            *even += tap.re * real - tap.im * imaginary;
-            *odd += tap.re * imaginary + tap.im * real;
+vectorise! {
+    fn energy_of_row(
+        even: &mut [f32],
+        odd: &mut [f32],
+        responses: &[Quadrature],
+        y: usize,
+        taps: &[Complex32],
+    ) {
+        odd.fill(0.0);
+        for ([real, imaginary], tap) in responses.iter().zip(taps) {
+            let inputs = real.row(y).iter().zip(imaginary.row(y));
+            for ((even, odd), (real, imaginary)) in even.iter_mut().zip(odd.iter_mut()).zip(inputs) {
+                *even += tap.re * real - tap.im * imaginary;
+                *odd += tap.re * imaginary + tap.im * real;
+            }
         }
-    }
-    for (even, odd) in even.iter_mut().zip(odd) {
-        *even = *even * *even + *odd * *odd;
+        for (even, odd) in even.iter_mut().zip(odd) {
+            *even = *even * *even + *odd * *odd;
+        }
     }
 }

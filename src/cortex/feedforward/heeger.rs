@@ -2,10 +2,11 @@
 
 use std::f32::consts::{FRAC_PI_4, PI};
 
+use kinetina_base::simd::add_scaled;
 use num_complex::Complex32;
 
 use super::cascade::{coarser_levels, enlarge};
-use super::filters::{add_scaled, blur, gaussian};
+use super::filters::{blur, gaussian};
 use super::gabor::{Gabors, energies, temporal_taps};
 use super::search::Templates;
 use super::settings::HeegerSettings;

@@ -1,7 +1,7 @@
 //! Lateral interactions within MT: the trilateral filter of FFV1MT-TF (Solari et al. 2015,
 //! equation 10) and its form with confidence in APMD (Medathati 2017, equations 4.6 to 4.10).
 
-use multiversion::multiversion;
+use kinetina_base::vectorise;
 
 use super::filters::{Neighbours, by_row, exp, neighbours, range};
 use super::settings::DiffusionSettings;
@@ -64,33 +64,35 @@ impl<'a> Lateral<'a> {
     }
 }
 
-/// Adds W (u(p') - u(p)) to `changes` and W to `weights`.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn gather(
-    changes: &mut [f32],
-    weights: &mut [f32],
-    planes: [&Plane; 3],
-    y: usize,
-    step: &Neighbours,
-    [in_space, in_activity, in_luminance]: [f32; 3],
-) {
-    let count = step.here.len();
-    let [u, c, light] = planes.map(|plane| &plane.row(y)[step.here.clone()]);
-    let [their_u, their_c, their_light] =
-        planes.map(|plane| &plane.row(step.y)[step.there.clone()]);
-    let (u, c, light) = (&u[..count], &c[..count], &light[..count]);
-    let (their_u, their_c) = (&their_u[..count], &their_c[..count]);
-    let their_light = &their_light[..count];
-    let changes = &mut changes[step.here.start..][..count];
-    let weights = &mut weights[step.here.start..][..count];
-    let distance = in_space * (step.offset[0].powi(2) + step.offset[1].powi(2));
-    for x in 0..count {
-        let change = their_u[x] - u[x];
-        let unlike = in_activity * (c[x] * change).powi(2)
-            + in_luminance * (their_light[x] - light[x]).powi(2);
-        let weight = their_c[x] * exp(distance + unlike);
-        changes[x] += weight * change;
-        weights[x] += weight;
+vectorise! {
+    /// Adds W (u(p') - u(p)) to `changes` and W to `weights`.
+    fn gather(
+        changes: &mut [f32],
+        weights: &mut [f32],
+        planes: [&Plane; 3],
+        y: usize,
+        step: &Neighbours,
+        falloffs: [f32; 3],
+    ) {
+        let [in_space, in_activity, in_luminance] = falloffs;
+        let count = step.here.len();
+        let [u, c, light] = planes.map(|plane| &plane.row(y)[step.here.clone()]);
+        let [their_u, their_c, their_light] =
+            planes.map(|plane| &plane.row(step.y)[step.there.clone()]);
+        let (u, c, light) = (&u[..count], &c[..count], &light[..count]);
+        let (their_u, their_c) = (&their_u[..count], &their_c[..count]);
+        let their_light = &their_light[..count];
+        let changes = &mut changes[step.here.start..][..count];
+        let weights = &mut weights[step.here.start..][..count];
+        let distance = in_space * (step.offset[0].powi(2) + step.offset[1].powi(2));
+        for x in 0..count {
+            let change = their_u[x] - u[x];
+            let unlike = in_activity * (c[x] * change).powi(2)
+                + in_luminance * (their_light[x] - light[x]).powi(2);
+            let weight = their_c[x] * exp(distance + unlike);
+            changes[x] += weight * change;
+            weights[x] += weight;
+        }
     }
 }
 

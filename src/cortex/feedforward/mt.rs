@@ -2,9 +2,10 @@
 
 use std::f32::consts::{FRAC_PI_2, TAU};
 
-use multiversion::multiversion;
+use kinetina_base::simd::add_scaled;
+use kinetina_base::vectorise;
 
-use super::filters::{Size, add_scaled, by_row, exp, gaussian, separable};
+use super::filters::{Size, by_row, exp, gaussian, separable};
 use super::settings::MtSettings;
 use super::v1::V1;
 use crate::Plane;
@@ -94,9 +95,10 @@ impl Drive {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn exponentiate(out: &mut [f32], heading: [f32; 2], across: &[f32], down: &[f32]) {
-    for (out, (across, down)) in out.iter_mut().zip(across.iter().zip(down)) {
-        *out = exp(heading[0] * across + heading[1] * down);
+vectorise! {
+    fn exponentiate(out: &mut [f32], heading: [f32; 2], across: &[f32], down: &[f32]) {
+        for (out, (across, down)) in out.iter_mut().zip(across.iter().zip(down)) {
+            *out = exp(heading[0] * across + heading[1] * down);
+        }
     }
 }

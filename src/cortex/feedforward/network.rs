@@ -1,11 +1,10 @@
 //! Regression from V1 at all scales at once, by a small network (Medathati 2017, section 5.2.4).
 
-use faer::MatRef;
-use multiversion::multiversion;
+use kinetina_base::vectorise;
+use nalgebra::{DMatrix, DMatrixView};
 
 use super::cascade::coarser_levels;
 use super::filters::{by_row, exp, expand_row};
-use super::search::{matrix, multiply};
 use super::settings::Settings;
 use super::v1::V1;
 use super::window::{Estimator, Footprint, Stages, Window};
@@ -19,16 +18,18 @@ pub(super) struct Layer {
 }
 
 impl Layer {
-    pub(super) fn matrix(&self) -> MatRef<'_, f32> {
-        matrix(&self.weights, self.biases.len())
+    /// Wᵀ, since nalgebra's matrices are column-major.
+    pub(super) fn transposed(&self) -> DMatrixView<'_, f32> {
+        let outputs = self.biases.len();
+        DMatrixView::from_slice(&self.weights, self.weights.len() / outputs, outputs)
     }
 
-    /// Inputs and outputs have a column for each pixel.
-    fn apply(&self, inputs: MatRef<f32>) -> Vec<f32> {
-        let mut outputs = Vec::new();
-        multiply(&mut outputs, self.matrix(), inputs);
-        for (row, bias) in outputs.chunks_mut(inputs.ncols()).zip(&self.biases) {
-            row.iter_mut().for_each(|output| *output += bias);
+    /// Inputs and outputs have a row for each pixel.
+    fn apply(&self, inputs: &DMatrix<f32>) -> DMatrix<f32> {
+        let mut outputs = inputs * self.transposed();
+        let columns = outputs.as_mut_slice().chunks_mut(inputs.nrows());
+        for (column, bias) in columns.zip(&self.biases) {
+            column.iter_mut().for_each(|output| *output += bias);
         }
         outputs
     }
@@ -43,19 +44,20 @@ pub(super) struct Network {
 
 impl Network {
     /// The activities of the hidden layer and of the output.
-    pub(super) fn apply(&self, inputs: MatRef<f32>) -> (Vec<f32>, Vec<f32>) {
+    pub(super) fn apply(&self, inputs: &DMatrix<f32>) -> (DMatrix<f32>, DMatrix<f32>) {
         let mut hidden = self.hidden.apply(inputs);
-        squash(&mut hidden);
-        let output = self.output.apply(matrix(&hidden, self.hidden.biases.len()));
+        squash(hidden.as_mut_slice());
+        let output = self.output.apply(&hidden);
         (hidden, output)
     }
 }
 
-/// The sigmoid tanh x.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn squash(values: &mut [f32]) {
-    for value in values {
-        *value = 1.0 - 2.0 / (1.0 + exp(2.0 * *value));
+vectorise! {
+    /// The sigmoid tanh x.
+    fn squash(values: &mut [f32]) {
+        for value in values {
+            *value = 1.0 - 2.0 / (1.0 + exp(2.0 * *value));
+        }
     }
 }
 
@@ -123,11 +125,12 @@ impl Estimator for Regression {
 
     fn flow(&self, window: Window, _: &mut Stages) -> Result<Flow> {
         let features = Features::new(&self.v1, self.levels, window)?;
-        let inputs = self.network.hidden.matrix().ncols();
+        let inputs = self.network.hidden.transposed().nrows();
         let [vx, vy] = by_row(window.frame().size(), |y, [vx, vy]| {
-            let (_, output) = self.network.apply(matrix(&features.of_row(y), inputs));
-            vx.copy_from_slice(&output[..vx.len()]);
-            vy.copy_from_slice(&output[vx.len()..]);
+            let row = DMatrix::from_vec(vx.len(), inputs, features.of_row(y));
+            let (_, output) = self.network.apply(&row);
+            vx.copy_from_slice(output.column(0).as_slice());
+            vy.copy_from_slice(output.column(1).as_slice());
         });
         Ok(Flow { vx, vy })
     }

@@ -1,33 +1,22 @@
 //! Finds at each pixel the velocity whose template best matches a population.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
-use multiversion::multiversion;
+use kinetina_base::vectorise;
 
 use super::filters::{Size, by_row};
 use crate::Flow;
+use crate::sensor::kernels::banded::Banded;
 
 /// How many pixels are scored at once, so that their scores stay in the cache.
 const BATCH: usize = 128;
-
-/// `values` as a matrix of `rows`, row after row.
-pub(super) fn matrix(values: &[f32], rows: usize) -> MatRef<'_, f32> {
-    MatRef::from_row_major_slice(values, rows, values.len() / rows)
-}
-
-/// Puts the product of two matrices in `out`, row after row.
-pub(super) fn multiply(out: &mut Vec<f32>, left: MatRef<f32>, right: MatRef<f32>) {
-    out.resize(left.nrows() * right.ncols(), 0.0);
-    let product = MatMut::from_row_major_slice_mut(out, left.nrows(), right.ncols());
-    matmul(product, Accum::Replace, left, right, 1.0, Par::Seq);
-}
 
 /// A square grid of velocities, with a template for each.
 pub(super) struct Templates {
     /// Grid points on each side of zero.
     reach: usize,
     step: f32,
-    weights: Vec<f32>,
+    features: usize,
+    /// A row for each grid point.
+    weights: Banded,
 }
 
 impl Templates {
@@ -39,25 +28,32 @@ impl Templates {
         let step = top_speed / reach as f32;
         let axis = || (0..=2 * reach).map(|n| step * (n as f32 - reach as f32));
         let grid = axis().flat_map(|vy| axis().map(move |vx| [vx, vy]));
+        let taps = |velocity| template(velocity).into_iter().enumerate().collect();
+        let rows: Vec<Vec<_>> = grid.map(taps).collect();
         Self {
             reach,
             step,
-            weights: grid.flat_map(template).collect(),
+            features: rows[0].len(),
+            weights: Banded::new(&rows),
         }
     }
 
     /// The velocity with the greatest Σ template × feature. `features` writes those of row `y`,
     /// one feature after another.
     pub(super) fn best(&self, size: Size, features: &(dyn Fn(usize, &mut [f32]) + Sync)) -> Flow {
-        let templates = matrix(&self.weights, self.side().pow(2));
+        let points = self.side().pow(2);
         let [vx, vy] = by_row(size, |y, [vx, vy]| {
-            let mut row = vec![0.0; templates.ncols() * size.0];
+            let mut row = vec![0.0; self.features * size.0];
             features(y, &mut row);
-            let mut scores = Vec::new();
+            let (mut batch, mut scores) = (Vec::new(), Vec::new());
             for start in (0..size.0).step_by(BATCH) {
                 let count = BATCH.min(size.0 - start);
-                let batch = matrix(&row, templates.ncols()).subcols(start, count);
-                multiply(&mut scores, templates, batch);
+                batch.clear();
+                for feature in row.chunks(size.0) {
+                    batch.extend_from_slice(&feature[start..][..count]);
+                }
+                scores.resize(points * count, 0.0);
+                self.weights.set(0..points, count, &batch, &mut scores);
                 for (x, &winner) in winners(&scores, count)[..count].iter().enumerate() {
                     let score = |point: usize| scores[point * count + x];
                     [vx[start + x], vy[start + x]] = self.refine(winner as usize, score);
@@ -93,19 +89,20 @@ impl Templates {
     }
 }
 
-/// For each of `count` pixels, the grid point with the greatest score; rest wins a tie.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn winners(scores: &[f32], count: usize) -> [u32; BATCH] {
-    let rest = scores.len() / count / 2;
-    let mut winners = [rest as u32; BATCH];
-    let mut best = scores[rest * count..][..count].to_vec();
-    for (point, scores) in scores.chunks_exact(count).enumerate() {
-        for ((winner, best), &score) in winners.iter_mut().zip(&mut best).zip(scores) {
-            *winner = if score > *best { point as u32 } else { *winner };
-            *best = if score > *best { score } else { *best };
+vectorise! {
+    /// For each of `count` pixels, the grid point with the greatest score; rest wins a tie.
+    fn winners(scores: &[f32], count: usize) -> [u32; BATCH] {
+        let rest = scores.len() / count / 2;
+        let mut winners = [rest as u32; BATCH];
+        let mut best = scores[rest * count..][..count].to_vec();
+        for (point, scores) in scores.chunks_exact(count).enumerate() {
+            for ((winner, best), &score) in winners.iter_mut().zip(&mut best).zip(scores) {
+                *winner = if score > *best { point as u32 } else { *winner };
+                *best = if score > *best { score } else { *best };
+            }
         }
+        winners
     }
-    winners
 }
 
 #[cfg(test)]

@@ -2,9 +2,10 @@
 
 use std::f32::consts::PI;
 
+use kinetina_base::simd::add_scaled;
 use num_complex::Complex32;
 
-use super::filters::{add_scaled, warp, zip};
+use super::filters::{warp, zip};
 use super::gabor::{Gabors, energies, temporal_taps};
 use super::settings::V1Settings;
 use super::window::Window;

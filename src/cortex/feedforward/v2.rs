@@ -1,11 +1,10 @@
 //! Area V2 of APMD: the image's structure, and the pooling that it steers (Medathati 2017,
 //! equations 4.1 to 4.5).
 
-use multiversion::multiversion;
+use kinetina_base::simd::add_scaled;
+use kinetina_base::vectorise;
 
-use super::filters::{
-    Neighbours, add_scaled, exp, gradient, greatest, neighbours, planes_by_row, zip,
-};
+use super::filters::{Neighbours, exp, gradient, greatest, neighbours, planes_by_row, zip};
 use super::lateral::{REACH, falloff};
 use super::settings::PoolingSettings;
 use crate::Plane;
@@ -84,30 +83,30 @@ fn away_from_edges(amplitude: &Plane, share: f32) -> [Plane; 2] {
     })
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn weigh(weights: &mut [f32], fields: [&[f32]; 3], [dx, dy]: [f32; 2], settings: &PoolingSettings) {
-    let [falloffs, away_x, away_y] = fields;
-    let (lambda, nu, distance) = (settings.lambda, settings.nu, dx * dx + dy * dy);
-    let fields = falloffs.iter().zip(away_x.iter().zip(away_y));
-    for (weight, (falloff, (x, y))) in weights.iter_mut().zip(fields) {
-        *weight = exp(falloff * distance) / (1.0 + exp(lambda * (nu - x * dx - y * dy)));
+vectorise! {
+    fn weigh(weights: &mut [f32], fields: [&[f32]; 3], step: [f32; 2], settings: &PoolingSettings) {
+        let ([falloffs, away_x, away_y], [dx, dy]) = (fields, step);
+        let (lambda, nu, distance) = (settings.lambda, settings.nu, dx * dx + dy * dy);
+        let fields = falloffs.iter().zip(away_x.iter().zip(away_y));
+        for (weight, (falloff, (x, y))) in weights.iter_mut().zip(fields) {
+            *weight = exp(falloff * distance) / (1.0 + exp(lambda * (nu - x * dx - y * dy)));
+        }
     }
-}
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn accumulate(
-    sums: &mut [&mut [f32]],
-    total: &mut [f32],
-    weights: &[f32],
-    cells: &[Plane],
-    step: &Neighbours,
-) {
-    let weights = &weights[step.here.clone()];
-    add_scaled(&mut total[step.here.clone()], 1.0, weights);
-    for (sum, cell) in sums.iter_mut().zip(cells) {
-        let terms = weights.iter().zip(&cell.row(step.y)[step.there.clone()]);
-        for (sum, (weight, value)) in sum[step.here.clone()].iter_mut().zip(terms) {
-            *sum += weight * value;
+    fn accumulate(
+        sums: &mut [&mut [f32]],
+        total: &mut [f32],
+        weights: &[f32],
+        cells: &[Plane],
+        step: &Neighbours,
+    ) {
+        let weights = &weights[step.here.clone()];
+        add_scaled(&mut total[step.here.clone()], 1.0, weights);
+        for (sum, cell) in sums.iter_mut().zip(cells) {
+            let terms = weights.iter().zip(&cell.row(step.y)[step.there.clone()]);
+            for (sum, (weight, value)) in sum[step.here.clone()].iter_mut().zip(terms) {
+                *sum += weight * value;
+            }
         }
     }
 }

@@ -43,7 +43,7 @@ impl StoredLayer {
     fn new(layer: &Layer, bits: usize) -> Self {
         let top = ((1 << (bits - 1)) - 1) as f32;
         let (mut scales, mut bytes) = (Vec::new(), Vec::new());
-        for row in layer.weights.chunks(layer.matrix().ncols()) {
+        for row in layer.weights.chunks(layer.transposed().nrows()) {
             let scale = row.iter().fold(1e-20, |most, w| w.abs().max(most)) / top;
             scales.push(shortest(scale));
             for weight in row {

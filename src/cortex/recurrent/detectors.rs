@@ -7,8 +7,9 @@ use serde::Deserialize;
 
 use super::kernels::{Tap, oppose, weighted_lines};
 use super::velocity::Velocities;
-use super::volume::{Filter, Grid, Volume, bell};
+use super::volume::{Filter, Grid, Volume};
 use crate::Plane;
+use crate::cortex::gaussian::bell;
 
 /// The σ, in pixels, over which a change between frames counts as evidence of motion.
 const EVIDENCE_SIGMA: f32 = 4.0;
@@ -58,7 +59,7 @@ impl Contrast {
                 let [a, b, c] = self.at(x, y);
                 let source = &other.values[other.corner(x, y)..];
                 let taps = [(0, a), (1, b), (2, c)];
-                weighted_lines(cells, side, source, [other.pitch, channel], &taps);
+                weighted_lines(cells, side, source, other.pitch, channel, &taps);
             }
         });
     }

@@ -19,7 +19,9 @@ use super::kernels::{Tap, bells, dot, modulate, multiply, scale, square, total, 
 use super::settings::{self, Range, Readout};
 use super::stream::{Network, Pair};
 use super::velocity::Velocities;
-use super::volume::{Filter, Grid, Volume, bell};
+use super::volume::{Filter, Grid, Volume};
+use crate::cortex::feedforward::filters::range;
+use crate::cortex::gaussian::bell;
 use crate::progress::Progress;
 use crate::{Estimate, Plane, Result, Spec};
 
@@ -146,9 +148,7 @@ impl Form {
             wedge
         });
         let values = frame.values();
-        let extreme =
-            |pick: fn(f32, f32) -> f32| values.iter().copied().reduce(pick).unwrap_or(0.0);
-        let sigma = (self.luminance * (extreme(f32::max) - extreme(f32::min))).max(1e-9);
+        let sigma = (self.luminance * range(frame)).max(1e-9);
         let grid = Grid::pixels(frame.size());
         let mut figure = Volume::new(grid, DIRECTIONS);
         figure.rows_mut().enumerate().for_each(|(y, row)| {

@@ -3,20 +3,15 @@
 //! None fuses a multiply with an add or reorders a sum, so every processor gives the same bits.
 //! They index slices of one length: `zip` is not inlined in every build, and then stays scalar.
 
+use kinetina_base::vectorise;
+
 /// Activity below this is set to zero: its square would be subnormal, which is slow.
 const NEGLIGIBLE: f32 = 1e-15;
 
 /// An index into a source, and its weight.
 pub(super) type Tap = (usize, f32);
 
-macro_rules! vectorised {
-    ($($function:item)*) => {$(
-        #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-        $function
-    )*};
-}
-
-vectorised! {
+vectorise! {
     /// `out[i] = Σ weight · source[index · stride + i]` over the taps.
     pub(super) fn weighted_sum(out: &mut [f32], source: &[f32], stride: usize, taps: &[Tap]) {
         sum_taps(out, source, stride, taps);
@@ -27,7 +22,8 @@ vectorised! {
         out: &mut [f32],
         side: usize,
         source: &[f32],
-        [pitch, stride]: [usize; 2],
+        pitch: usize,
+        stride: usize,
         taps: &[Tap; 3],
     ) {
         for (line, out) in out.chunks_exact_mut(side).enumerate() {
@@ -88,11 +84,6 @@ vectorised! {
         }
     }
 
-    /// `values[i] += gain · other[i]`.
-    pub(super) fn add(values: &mut [f32], gain: f32, other: &[f32]) {
-        combine(values, other, |value, other| value + gain * other);
-    }
-
     /// `values[i] *= other[i]`.
     pub(super) fn multiply(values: &mut [f32], other: &[f32]) {
         combine(values, other, |value, other| value * other);
@@ -130,10 +121,11 @@ vectorised! {
         start: &mut [f32],
         probe: &mut [f32],
         next: &mut [f32],
-        [gate, afferent, lateral]: [&[f32]; 3],
+        inputs: [&[f32]; 3],
         gains: Gains,
-        (weight, reach): (f32, Option<f32>),
+        stage: (f32, Option<f32>),
     ) {
+        let ([gate, afferent, lateral], (weight, reach)) = (inputs, stage);
         let length = start.len();
         let (probe, next) = (&mut probe[..length], &mut next[..length]);
         let (gate, afferent, lateral) = (&gate[..length], &afferent[..length], &lateral[..length]);

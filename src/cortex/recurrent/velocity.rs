@@ -130,8 +130,8 @@ impl VelocityBlur {
 
 #[cfg(test)]
 mod tests {
-    use super::super::volume::bell;
     use super::*;
+    use crate::cortex::gaussian::bell;
 
     const GRID: Velocities = Velocities { max: 5, step: 0.5 };
 

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::kernels::{Tap, weighted_sum};
 use crate::Plane;
+use crate::cortex::gaussian::taps;
 
 /// Sample points spread evenly over a frame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -188,11 +189,6 @@ impl Reader<'_> {
     }
 }
 
-/// `exp(-distance² / 2σ²)`.
-pub(super) fn bell(distance: f32, sigma: f32) -> f32 {
-    (-0.5 * (distance / sigma).powi(2)).exp()
-}
-
 /// The σ that is left to apply when filters of the given variance have a share in a Gaussian.
 pub(super) fn remaining_sigma(sigma: f32, variance: f32) -> f32 {
     (sigma * sigma - variance).max(0.0).sqrt()
@@ -205,11 +201,7 @@ pub(super) fn gaussian_taps(centre: f32, sigma: f32, count: usize) -> Vec<Tap> {
     }
     let first = (centre - 3.0 * sigma).ceil().max(0.0) as usize;
     let last = ((centre + 3.0 * sigma) as usize).min(count - 1);
-    let weight = |index: usize| bell(index as f32 - centre, sigma);
-    let total: f32 = (first..=last).map(weight).sum();
-    (first..=last)
-        .map(|index| (index, weight(index) / total))
-        .collect()
+    (first..).zip(taps(first..=last, centre, sigma)).collect()
 }
 
 /// Linear interpolation among `count` samples, constant beyond their ends.

@@ -2,8 +2,10 @@
 
 use std::mem::swap;
 
+use kinetina_base::simd::add_scaled;
+
 use super::series::Series;
-use super::stencil::{Mix, Ramp, Spectrum, Stencil, Term, add_scaled};
+use super::stencil::{Mix, Ramp, Spectrum, Stencil, Term};
 use crate::design::mismatch::{Mismatch, scramble};
 use crate::design::{Array, Filter};
 use crate::progress::check_interrupt;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use multiversion::multiversion;
+use kinetina_base::vectorise;
 
 use crate::Plane;
 use crate::design::mismatch::{Branch, Mismatch};
@@ -293,89 +293,81 @@ fn tanh(x: f32) -> f32 {
     x * above / below
 }
 
-// No fused multiply-add is used, so every instruction set gives the same bits.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn mix_nodes(out: &mut [f32], stencil: &Stencil, state: &[f32], ramp: &Ramp, time: f32, mix: Mix) {
-    let (count, first) = (out.len(), stencil.grid.span().start);
-    let stride = stencil.grid.stride();
-    // Slices of a length that the compiler can see to be equal need no bounds checks.
-    macro_rules! nodes {
-        ($cells:expr) => {
-            &$cells[first..][..count]
-        };
-        (each $planes:expr) => {
-            [
-                nodes!($planes[0]),
-                nodes!($planes[1]),
-                nodes!($planes[2]),
-                nodes!($planes[3]),
-                nodes!($planes[4]),
-                nodes!($planes[5]),
-            ]
-        };
-    }
-    let (own, start, rise) = (nodes!(state), nodes!(ramp.start), nodes!(ramp.rise));
-    let (left, right) = (&state[first - 1..][..count], &state[first + 1..][..count]);
-    let above = &state[first - stride..][..count];
-    let below = &state[first + stride..][..count];
-    let [g0, g1, g2, g3, g4, g5] = nodes!(each stencil.rates);
-    match &stencil.law {
-        Law::Linear { bias } => {
-            let bias = nodes!(bias);
-            for i in 0..count {
-                let s = own[i];
-                let rate = g0[i] * (start[i] + time * rise[i] - s)
-                    + (g1[i] * (left[i] - s) + g2[i] * (right[i] - s))
-                    + (g3[i] * (above[i] - s) + g4[i] * (below[i] - s))
-                    + (bias[i] - g5[i] * s);
-                out[i] = mix.kept * out[i] + mix.state * s + mix.rate * rate;
+vectorise! {
+    // No fused multiply-add is used, so every instruction set gives the same bits.
+    fn mix_nodes(out: &mut [f32], stencil: &Stencil, state: &[f32], ramp: &Ramp, time: f32, mix: Mix) {
+        let (count, first) = (out.len(), stencil.grid.span().start);
+        let stride = stencil.grid.stride();
+        // Slices of a length that the compiler can see to be equal need no bounds checks.
+        macro_rules! nodes {
+            ($cells:expr) => {
+                &$cells[first..][..count]
+            };
+            (each $planes:expr) => {
+                [
+                    nodes!($planes[0]),
+                    nodes!($planes[1]),
+                    nodes!($planes[2]),
+                    nodes!($planes[3]),
+                    nodes!($planes[4]),
+                    nodes!($planes[5]),
+                ]
+            };
+        }
+        let (own, start, rise) = (nodes!(state), nodes!(ramp.start), nodes!(ramp.rise));
+        let (left, right) = (&state[first - 1..][..count], &state[first + 1..][..count]);
+        let above = &state[first - stride..][..count];
+        let below = &state[first + stride..][..count];
+        let [g0, g1, g2, g3, g4, g5] = nodes!(each stencil.rates);
+        match &stencil.law {
+            Law::Linear { bias } => {
+                let bias = nodes!(bias);
+                for i in 0..count {
+                    let s = own[i];
+                    let rate = g0[i] * (start[i] + time * rise[i] - s)
+                        + (g1[i] * (left[i] - s) + g2[i] * (right[i] - s))
+                        + (g3[i] * (above[i] - s) + g4[i] * (below[i] - s))
+                        + (bias[i] - g5[i] * s);
+                    out[i] = mix.kept * out[i] + mix.state * s + mix.rate * rate;
+                }
+            }
+            Law::Saturating { volts, offsets } => {
+                let [o0, o1, o2, o3, o4, o5] = nodes!(each offsets);
+                let (per_volt, scale) = (volts.recip(), mix.rate * volts);
+                for i in 0..count {
+                    let s = own[i];
+                    let rate = g0[i] * tanh((start[i] + time * rise[i] - s + o0[i]) * per_volt)
+                        + g1[i] * tanh((left[i] - s + o1[i]) * per_volt)
+                        + g2[i] * tanh((right[i] - s + o2[i]) * per_volt)
+                        + g3[i] * tanh((above[i] - s + o3[i]) * per_volt)
+                        + g4[i] * tanh((below[i] - s + o4[i]) * per_volt)
+                        + g5[i] * tanh((o5[i] - s) * per_volt);
+                    out[i] = mix.kept * out[i] + mix.state * s + scale * rate;
+                }
             }
         }
-        Law::Saturating { volts, offsets } => {
-            let [o0, o1, o2, o3, o4, o5] = nodes!(each offsets);
-            let (per_volt, scale) = (volts.recip(), mix.rate * volts);
-            for i in 0..count {
-                let s = own[i];
-                let rate = g0[i] * tanh((start[i] + time * rise[i] - s + o0[i]) * per_volt)
-                    + g1[i] * tanh((left[i] - s + o1[i]) * per_volt)
-                    + g2[i] * tanh((right[i] - s + o2[i]) * per_volt)
-                    + g3[i] * tanh((above[i] - s + o3[i]) * per_volt)
-                    + g4[i] * tanh((below[i] - s + o4[i]) * per_volt)
-                    + g5[i] * tanh((o5[i] - s) * per_volt);
-                out[i] = mix.kept * out[i] + mix.state * s + scale * rate;
-            }
+    }
+
+    fn recur_nodes(out: &mut [f32], stencil: &Stencil, y: &[f32], drive: [&[f32]; 2], term: Term) {
+        let (count, first) = (out.len(), stencil.grid.span().start);
+        let (stride, rates) = (stencil.grid.stride(), &stencil.rates);
+        macro_rules! nodes {
+            ($($cells:expr),*) => {
+                ($(&$cells[first..][..count]),*)
+            };
         }
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn recur_nodes(out: &mut [f32], stencil: &Stencil, y: &[f32], drive: [&[f32]; 2], term: Term) {
-    let (count, first) = (out.len(), stencil.grid.span().start);
-    let (stride, rates) = (stencil.grid.stride(), &stencil.rates);
-    macro_rules! nodes {
-        ($($cells:expr),*) => {
-            ($(&$cells[first..][..count]),*)
-        };
-    }
-    let (own, slope, rise) = nodes!(y, drive[0], drive[1]);
-    let (g0, g1, g2, g3, g4, g5) =
-        nodes!(rates[0], rates[1], rates[2], rates[3], rates[4], rates[5]);
-    let (left, right) = (&y[first - 1..][..count], &y[first + 1..][..count]);
-    let (above, below) = (&y[first - stride..][..count], &y[first + stride..][..count]);
-    for i in 0..count {
-        let s = own[i];
-        let shifted = (term.shift - g0[i] - g5[i]) * s
-            + (g1[i] * (left[i] - s) + g2[i] * (right[i] - s))
-            + (g3[i] * (above[i] - s) + g4[i] * (below[i] - s));
-        let drive = term.of_slope * slope[i] + term.of_rise * g0[i] * rise[i];
-        out[i] = term.scale * shifted + (drive - out[i]);
-    }
-}
-
-/// sum += weight · term.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-pub(super) fn add_scaled(sum: &mut [f32], weight: f32, term: &[f32]) {
-    for (sum, term) in sum.iter_mut().zip(term) {
-        *sum += weight * term;
+        let (own, slope, rise) = nodes!(y, drive[0], drive[1]);
+        let (g0, g1, g2, g3, g4, g5) =
+            nodes!(rates[0], rates[1], rates[2], rates[3], rates[4], rates[5]);
+        let (left, right) = (&y[first - 1..][..count], &y[first + 1..][..count]);
+        let (above, below) = (&y[first - stride..][..count], &y[first + stride..][..count]);
+        for i in 0..count {
+            let s = own[i];
+            let shifted = (term.shift - g0[i] - g5[i]) * s
+                + (g1[i] * (left[i] - s) + g2[i] * (right[i] - s))
+                + (g3[i] * (above[i] - s) + g4[i] * (below[i] - s));
+            let drive = term.of_slope * slope[i] + term.of_rise * g0[i] * rise[i];
+            out[i] = term.scale * shifted + (drive - out[i]);
+        }
     }
 }

@@ -9,10 +9,10 @@ const ROWS: usize = 4;
 const VECTORS: usize = 3;
 
 /// A row of the source, and its weight.
-pub(super) type Tap = (usize, f32);
+pub(crate) type Tap = (usize, f32);
 
 /// For each row of a result, the weights of the source's rows.
-pub(super) struct Banded {
+pub(crate) struct Banded {
     rows: usize,
     /// For each [`ROWS`] rows, the first row that they sum, and the weights from there on.
     blocks: Vec<(usize, Vec<[f32; ROWS]>)>,
@@ -129,9 +129,10 @@ impl<const ADDS: bool> Product<'_, ADDS> {
                     sums[index] = simd.add_f32s(sums[index], present[index]);
                 }
             }
-            match IS_PARTIAL {
-                true => simd.partial_store_f32s(to, sums[0]),
-                false => S::as_mut_simd_f32s(to).0.copy_from_slice(&sums),
+            if IS_PARTIAL {
+                simd.partial_store_f32s(to, sums[0]);
+            } else {
+                S::as_mut_simd_f32s(to).0.copy_from_slice(&sums);
             }
         }
         count
@@ -140,11 +141,9 @@ impl<const ADDS: bool> Product<'_, ADDS> {
 
 #[inline(always)]
 fn load<S: Simd, const N: usize, const IS_PARTIAL: bool>(simd: S, values: &[f32]) -> [S::f32s; N] {
-    match IS_PARTIAL {
-        true => [simd.partial_load_f32s(values); N],
-        false => *S::as_simd_f32s(values)
-            .0
-            .first_chunk()
-            .expect("whole vectors"),
+    if IS_PARTIAL {
+        return [simd.partial_load_f32s(values); N];
     }
+    let vectors = S::as_simd_f32s(values).0;
+    *vectors.first_chunk().expect("whole vectors")
 }

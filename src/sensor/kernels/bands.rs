@@ -11,6 +11,9 @@ use crate::Plane;
 const LEAST_PIXELS: usize = 12_000;
 const LEAST_ROWS: usize = 32;
 
+/// A trait object, so that the splitting and rayon's join are not compiled again for each kernel.
+type BandWork<'a, const N: usize> = dyn Fn(Range<usize>, [&mut [f32]; N]) + Sync + 'a;
+
 /// Calls `work` with each band's rows and its part of every output.
 pub(crate) fn in_bands<const N: usize>(
     outputs: [&mut Plane; N],
@@ -18,7 +21,7 @@ pub(crate) fn in_bands<const N: usize>(
 ) {
     // With several bands each, the others need not wait for a thread that is held up.
     let threads = rayon::current_num_threads();
-    in_at_most(if threads > 1 { 4 * threads } else { 1 }, outputs, work);
+    in_at_most(if threads > 1 { 4 * threads } else { 1 }, outputs, &work);
 }
 
 /// [`in_bands`] with one band a thread, for work that each band's edges add to.
@@ -26,7 +29,7 @@ pub(crate) fn in_few_bands<const N: usize>(
     outputs: [&mut Plane; N],
     work: impl Fn(Range<usize>, [&mut [f32]; N]) + Sync,
 ) {
-    in_at_most(rayon::current_num_threads(), outputs, work);
+    in_at_most(rayon::current_num_threads(), outputs, &work);
 }
 
 /// The most bands that a plane of this size is worth splitting into.
@@ -34,11 +37,7 @@ pub(crate) fn worthwhile((width, height): (usize, usize)) -> usize {
     (width * height / LEAST_PIXELS).min(height / LEAST_ROWS)
 }
 
-fn in_at_most<const N: usize>(
-    bands: usize,
-    outputs: [&mut Plane; N],
-    work: impl Fn(Range<usize>, [&mut [f32]; N]) + Sync,
-) {
+fn in_at_most<const N: usize>(bands: usize, outputs: [&mut Plane; N], work: &BandWork<'_, N>) {
     let (width, height) = outputs[0].size();
     let count = worthwhile((width, height)).min(bands);
     split(
@@ -46,7 +45,7 @@ fn in_at_most<const N: usize>(
         width,
         count,
         outputs.map(Plane::values_mut),
-        &work,
+        work,
     );
 }
 
@@ -55,7 +54,7 @@ fn split<const N: usize>(
     width: usize,
     count: usize,
     mut lower: [&mut [f32]; N],
-    work: &(impl Fn(Range<usize>, [&mut [f32]; N]) + Sync),
+    work: &BandWork<'_, N>,
 ) {
     if count < 2 {
         return work(rows, lower);

@@ -3,7 +3,7 @@
 //! Each value is computed by the same operations in the same order however the rows are split, so
 //! results do not depend on the number of threads.
 
-mod banded;
+pub(crate) mod banded;
 pub(crate) mod bands;
 pub(crate) mod flanked;
 pub(crate) mod lanes;

@@ -9,7 +9,7 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 
 use super::stencil::Stencil;
 use crate::spec::Boundary;
@@ -97,7 +97,8 @@ fn laurent_terms<const INPUTS: usize>(
         .flatten()
         .map(|f| f.norm())
         .fold(0.0, f64::max);
-    let fft = FftPlanner::new().plan_fft_forward(points);
+    // The vector planner is slow to compile for each type, and these transforms are short.
+    let fft = FftPlannerScalar::new().plan_fft_forward(points);
     let mut terms = vec![[0.0; INPUTS]; points / 2];
     for j in 0..INPUTS {
         let mut values: Vec<Complex64> = samples.iter().map(|sample| sample[j]).collect();

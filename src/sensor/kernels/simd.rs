@@ -1,20 +1,13 @@
-//! Chooses vector instructions at run time.
+//! Vector instructions that the compiler does not find.
 //!
 //! A plain loop over values is left to the compiler, in [`vectorised`]. A loop over whole vectors is
 //! written with `pulp`: the compiler may vectorise it a second time, with gathers, ten times slower.
 
-use multiversion::multiversion;
+pub(crate) use kinetina_base::simd::vectorised;
 use pulp::Simd;
 
 /// The values in the widest vector, which is also a cache line.
 pub(crate) const LANES: usize = 16;
-
-/// Runs `work` compiled for the widest vectors of this processor. Mark the closure, and all that
-/// it calls in its loops, `#[inline(always)]`.
-#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
-pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    work()
-}
 
 /// The left and the right neighbour of each lane of the middle one of three vectors in a row.
 #[inline(always)]

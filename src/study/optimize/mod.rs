@@ -5,11 +5,11 @@ mod search;
 mod task;
 mod variable;
 
+use kinetina_base::statistics::quantile;
 use serde::Serialize;
 
 use super::case::{Case, Outcome, chip_seeds};
 use super::chip_yield::{judge, warnings};
-use super::statistics::quantile;
 use super::{Criteria, Errors, Population, Study, TestScene};
 use crate::{Chip, Error, ErrorKind, Result, Spec, Warning};
 pub use search::Candidate;

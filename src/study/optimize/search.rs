@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use cmaes::{CMAESOptions, DVector};
+use kinetina_base::statistics::{deviation, mean};
 use serde::Serialize;
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -12,7 +13,6 @@ use crate::progress::Progress;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Watts};
 use crate::study::case::{Case, Outcome, chip_seeds};
-use crate::study::statistics::{deviation, mean};
 use crate::study::{Criteria, Errors, Study, TestScene};
 use crate::{Chip, Error, Result, Spec};
 
@@ -255,12 +255,12 @@ impl Search<'_> {
     }
 }
 
-/// mean + z σ, where the normal distribution has `share` below z: a quantile from a few chips.
-fn expected_within(chips: &[Errors], share: f64) -> Errors {
-    let z = Normal::standard().inverse_cdf(share.clamp(0.5, 0.999));
+/// mean + z σ, where the normal distribution has `fraction` below z: a quantile from a few chips.
+fn expected_within(chips: &[Errors], fraction: f64) -> Errors {
+    let z = Normal::standard().inverse_cdf(fraction.clamp(0.5, 0.999));
     let [aae, epe] = [|it: &Errors| it.aae, |it: &Errors| it.epe].map(|error| {
         let values: Vec<f64> = chips.iter().map(error).collect();
-        mean(&values) + z * deviation(&values)
+        mean(values.iter().copied()) + z * deviation(&values)
     });
     Errors { aae, epe }
 }

@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
 
+use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageReader};
 
 pub(super) use self::tiff::Pages;
@@ -67,7 +68,11 @@ pub(super) fn decode(
         Format::Jpeg if !jpeg_is_whole(&read_bytes(path)?) => {
             Err(Error::input("this JPEG is cut short"))
         }
-        format if format.is_picture() => load(path).map(|image| to_grey(&image, frame)),
+        format if format.is_picture() => load(path).map(|(image, orientation)| {
+            let coding = to_grey(&image, frame);
+            turn_upright(frame, orientation.to_exif());
+            coding
+        }),
         format => Err(format.is_not("a picture")),
     };
     decoded.map_err(|error| error.in_file(path))
@@ -98,8 +103,8 @@ fn jpeg_is_whole(bytes: &[u8]) -> bool {
     rest.windows(2).any(|pair| pair == [0xff, 0xd9])
 }
 
-/// A picture as it is stored, turned upright as its EXIF data says.
-pub(super) fn load(path: &Path) -> Result<DynamicImage> {
+/// A picture as it is stored, and its EXIF orientation.
+pub(super) fn load(path: &Path) -> Result<(DynamicImage, Orientation)> {
     let unreadable = |cause| Error::io("read", path, cause);
     let undecodable = |cause| Error::io("decode", path, cause);
     let file = BufReader::new(File::open(path).map_err(unreadable)?);
@@ -107,12 +112,34 @@ pub(super) fn load(path: &Path) -> Result<DynamicImage> {
     let mut decoder = (reader.map_err(unreadable)?.into_decoder()).map_err(undecodable)?;
     let (width, height) = decoder.dimensions();
     check_size(width.into(), height.into()).map_err(|error| error.in_file(path))?;
-    let orientation = decoder.orientation();
-    let mut image = DynamicImage::from_decoder(decoder).map_err(undecodable)?;
-    if let Ok(orientation) = orientation {
-        image.apply_orientation(orientation);
+    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
+    let image = DynamicImage::from_decoder(decoder).map_err(undecodable)?;
+    Ok((image, orientation))
+}
+
+/// Applies an EXIF orientation, from 1 (upright) to 8.
+fn turn_upright(frame: &mut Plane, orientation: u8) {
+    if !(2..=8).contains(&orientation) {
+        return;
     }
-    Ok(image)
+    let (width, height) = frame.size();
+    let stored = |x: usize, y: usize| {
+        let x = if matches!(orientation, 2 | 3 | 7 | 8) {
+            width - 1 - x
+        } else {
+            x
+        };
+        let y = if matches!(orientation, 3 | 4 | 6 | 7) {
+            height - 1 - y
+        } else {
+            y
+        };
+        frame[(x, y)]
+    };
+    *frame = match orientation {
+        5.. => Plane::from_fn(height, width, |x, y| stored(y, x)),
+        _ => Plane::from_fn(width, height, stored),
+    };
 }
 
 fn to_grey(image: &DynamicImage, frame: &mut Plane) -> Coding {

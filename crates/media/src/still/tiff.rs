@@ -8,6 +8,7 @@ use tiff::decoder::{BufferLayoutPreference, DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
 use tiff::{ColorType, TiffError, TiffResult};
 
+use super::turn_upright;
 use crate::levels::{Coding, fill_grey, luma};
 use crate::progress::check_interrupt;
 use crate::{Decoder, check_size};
@@ -219,31 +220,6 @@ fn paint(frame: &mut Plane, palette: &[u16], bits: u8) {
             0.0
         };
     }
-}
-
-/// Applies an EXIF orientation, from 1 (upright) to 8.
-fn turn_upright(frame: &mut Plane, orientation: u8) {
-    if !(2..=8).contains(&orientation) {
-        return;
-    }
-    let (width, height) = frame.size();
-    let stored = |x: usize, y: usize| {
-        let x = if matches!(orientation, 2 | 3 | 7 | 8) {
-            width - 1 - x
-        } else {
-            x
-        };
-        let y = if matches!(orientation, 3 | 4 | 6 | 7) {
-            height - 1 - y
-        } else {
-            y
-        };
-        frame[(x, y)]
-    };
-    *frame = match orientation {
-        5.. => Plane::from_fn(height, width, |x, y| stored(y, x)),
-        _ => Plane::from_fn(width, height, stored),
-    };
 }
 
 /// A file in which the byte that says "palette" reads as "grey".

@@ -1,6 +1,6 @@
 //! Circuit simulators behind one trait, and the files that hold their results.
 
-mod builtin;
+pub(crate) mod builtin;
 pub(crate) mod deck;
 mod ngspice;
 mod raw;

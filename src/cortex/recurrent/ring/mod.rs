@@ -34,7 +34,7 @@ use serde::de::IgnoredAny;
 use super::detectors::Detectors;
 use super::settings::{self, Range};
 use super::velocity::Velocities;
-use super::volume::bell;
+use crate::cortex::gaussian::bell;
 use crate::progress::Progress;
 use crate::{Error, Result, Spec};
 use network::{Cells, Constants, turn};

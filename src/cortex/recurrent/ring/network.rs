@@ -5,8 +5,10 @@ use std::ops::Range;
 
 use serde::Deserialize;
 
-use super::super::kernels::{Tap, add, logistic, scale, weighted_sum};
-use super::super::volume::bell;
+use kinetina_base::simd::add_scaled;
+
+use super::super::kernels::{Tap, logistic, scale, weighted_sum};
+use crate::cortex::gaussian::bell;
 
 /// The σ of the excitation at α = 0 and at α = 1, in degrees.
 const EXCITATION_WIDTHS: [f32; 2] = [11.5, 60.0];
@@ -120,8 +122,8 @@ impl Cells {
             second.copy_from_slice(first);
             weighted_sum(&mut recurrent, &rates, 1, &connections);
             scale(activity, 1.0 - dt, 0.0);
-            add(activity, dt, &recurrent);
-            add(activity, dt * self.constants.input_gain, input);
+            add_scaled(activity, dt, &recurrent);
+            add_scaled(activity, dt * self.constants.input_gain, input);
         }
     }
 

@@ -12,9 +12,9 @@ use faer::sparse::linalg::{LuError, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use num_complex::Complex64;
 
-use super::rows::Rows;
+use super::rows::{Entry, Rows};
 use super::triangle::Triangle;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// The most numbers in the factors of one block, which keeps complex ones near 2 GB.
 const MAX_FACTOR_SIZE: usize = 50_000_000;
@@ -99,8 +99,8 @@ impl Pattern {
     }
 }
 
-pub(super) struct Factors<'a, T> {
-    pattern: &'a Pattern,
+pub(super) struct Factors<T> {
+    order: Vec<u32>,
     /// The transposes of faer's upper and lower factors.
     forward: Triangle<T>,
     backward: Triangle<T>,
@@ -110,9 +110,9 @@ pub(super) struct Factors<'a, T> {
     doubtful: Option<Singular>,
 }
 
-impl<'a, T: Scalar> Factors<'a, T> {
+impl<T: Scalar> Factors<T> {
     /// Factors the matrix that has `values` at the pattern's places.
-    pub fn new(pattern: &'a Pattern, values: &[T]) -> Result<Self, Singular> {
+    pub fn new(pattern: &Pattern, values: &[T]) -> Result<Self, Singular> {
         let count = pattern.order.len();
         let (mut pivots, mut steps) = (vec![0; count], vec![0; count]);
         let mut lu = SimplicialLu::new();
@@ -147,7 +147,7 @@ impl<'a, T: Scalar> Factors<'a, T> {
         }
         let (lower, upper) = (lu.l_factor_unsorted(), lu.u_factor_unsorted());
         Ok(Self {
-            pattern,
+            order: pattern.order.clone(),
             forward: Triangle::new(upper, 0..count, |step, value| value * reciprocals[step]),
             backward: Triangle::new(lower, (0..count).rev(), |_, value| value),
             pivots,
@@ -163,7 +163,7 @@ impl<'a, T: Scalar> Factors<'a, T> {
 
     /// Replaces the right-hand side by the solution.
     pub fn solve(&self, vector: &mut [T], work: &mut Vec<T>) {
-        let rows = self.pattern.order.iter().zip(&self.reciprocals);
+        let rows = self.order.iter().zip(&self.reciprocals);
         work.clear();
         work.extend(rows.map(|(&row, &reciprocal)| vector[row as usize] * reciprocal));
         self.forward.substitute(work);
@@ -172,4 +172,21 @@ impl<'a, T: Scalar> Factors<'a, T> {
             vector[unknown as usize] = value;
         }
     }
+}
+
+/// Factors the matrix whose `(row, column, value)` entries add up, and returns the function that
+/// replaces a right-hand side by the solution.
+pub fn sparse_solver(
+    size: usize,
+    entries: &mut dyn Iterator<Item = (usize, usize, Complex64)>,
+) -> Result<impl Fn(&mut [Complex64]) + use<>> {
+    let pairs = entries.map(|(row, column, Complex64 { re: g, im: c })| {
+        let column = column as u32;
+        (row as u32, Entry { column, g, c })
+    });
+    let matrix = Rows::gather(size, pairs.collect());
+    let values: Vec<_> = matrix.entries.iter().map(|it| it.admittance(1.0)).collect();
+    let factors = Factors::new(&Pattern::of(&matrix)?, &values)
+        .map_err(|_| Error::new(ErrorKind::Simulation, "the matrix is singular"))?;
+    Ok(move |vector: &mut [Complex64]| factors.solve(vector, &mut Vec::new()))
 }

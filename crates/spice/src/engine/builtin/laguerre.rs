@@ -14,6 +14,8 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
+use kinetina_base::vectorise;
+
 use super::factors::{Factors, Singular};
 use super::reduce::Unknown;
 use super::system::Block;
@@ -85,7 +87,7 @@ pub(super) fn source_series(pieces: &[Piece], before: &[f64], sigma: f64) -> Vec
 pub(super) struct Stepper<'a> {
     pub block: &'a Block,
     /// For each σ in use, the latest last.
-    factors: Vec<(f64, Factors<'a, f64>)>,
+    factors: Vec<(f64, Factors<f64>)>,
     /// The entries of C, and of C'.
     capacitors: [Vec<(u32, u32, f64)>; 2],
     /// Charge that is yet to be put on the capacitors.
@@ -246,26 +248,26 @@ fn subtract_product(from: &mut [f64], entries: &[(u32, u32, f64)], vector: &[f64
     }
 }
 
-/// The largest `|value| weight`, or NaN if there is one.
-#[multiversion::multiversion(targets = "simd")]
-fn weighted_peak(values: &[f64], weights: &[f64]) -> f64 {
-    // Positive floats sort as their bits do, with NaN last, and integer maxima are vectorised.
-    let sizes = values
-        .iter()
-        .zip(weights)
-        .map(|(value, weight)| (value * weight).abs().to_bits());
-    f64::from_bits(sizes.fold(0, u64::max))
-}
+vectorise! {
+    /// The largest `|value| weight`, or NaN if there is one.
+    fn weighted_peak(values: &[f64], weights: &[f64]) -> f64 {
+        // Positive floats sort as their bits do, with NaN last, and integer maxima are vectorised.
+        let sizes = values
+            .iter()
+            .zip(weights)
+            .map(|(value, weight)| (value * weight).abs().to_bits());
+        f64::from_bits(sizes.fold(0, u64::max))
+    }
 
-#[multiversion::multiversion(targets = "simd")]
-fn combine(sum: &mut [f64], terms: &[f64], factors: &[f64]) {
-    // A strip of the sum stays in the nearest cache while every term is added to it.
-    const STRIP: usize = 1024;
-    let count = sum.len();
-    for (index, strip) in sum.chunks_mut(STRIP).enumerate() {
-        for (term, factor) in terms.chunks_exact(count).zip(factors) {
-            for (total, value) in strip.iter_mut().zip(&term[index * STRIP..]) {
-                *total += factor * value;
+    fn combine(sum: &mut [f64], terms: &[f64], factors: &[f64]) {
+        // A strip of the sum stays in the nearest cache while every term is added to it.
+        const STRIP: usize = 1024;
+        let count = sum.len();
+        for (index, strip) in sum.chunks_mut(STRIP).enumerate() {
+            for (term, factor) in terms.chunks_exact(count).zip(factors) {
+                for (total, value) in strip.iter_mut().zip(&term[index * STRIP..]) {
+                    *total += factor * value;
+                }
             }
         }
     }

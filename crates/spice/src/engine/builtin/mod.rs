@@ -4,7 +4,7 @@
 //! set, and [`system`] splits the rest into independent blocks of `G x + C dx/dt = -(drive)`.
 
 mod ac;
-mod factors;
+pub(crate) mod factors;
 mod laguerre;
 mod reduce;
 mod rows;
@@ -131,10 +131,10 @@ impl Job<'_> {
 }
 
 fn save(sink: &mut dyn Sink, at: f64, values: Values<'_>) -> Result<()> {
-    match values.are_finite() {
-        true => sink.point(at, values),
-        false => Err(overflow(at)),
+    if !values.are_finite() {
+        return Err(overflow(at));
     }
+    sink.point(at, values)
 }
 
 fn overflow(at: f64) -> Error {
