@@ -30,6 +30,7 @@
 //!
 //! Units are pixels and frames. x points right and y down, and angles run from +x towards +y.
 
+mod fourier;
 mod model;
 
 pub mod analysis;

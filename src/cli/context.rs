@@ -63,9 +63,10 @@ impl Context {
     /// Prints a result: as JSON under `--json`, and else as `text`.
     pub fn print(&self, result: &impl Serialize, text: impl Display) -> Result<()> {
         let unwritable = |cause: &dyn Display| Error::io("write", "standard output", cause);
-        let text = match self.json {
-            true => serde_json::to_string_pretty(result).map_err(|cause| unwritable(&cause))?,
-            false => text.to_string(),
+        let text = if self.json {
+            serde_json::to_string_pretty(result).map_err(|cause| unwritable(&cause))?
+        } else {
+            text.to_string()
         };
         match writeln!(io::stdout(), "{}", text.trim_end()) {
             // A reader such as `head` has had all that it wants.

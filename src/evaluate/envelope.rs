@@ -214,9 +214,10 @@ impl EnvelopeOptions {
             .contrast(contrast)
             .noise(noise)
             .seed(self.seed.wrapping_add(trial as u64));
-        match is_line {
-            true => stimulus.velocity(speed.copysign(cosine), 0.0).one_row(),
-            false => stimulus.velocity(speed * cosine, speed * sine),
+        if is_line {
+            stimulus.velocity(speed.copysign(cosine), 0.0).one_row()
+        } else {
+            stimulus.velocity(speed * cosine, speed * sine)
         }
     }
 }

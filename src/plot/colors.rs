@@ -74,16 +74,20 @@ impl ColorMap {
 
     /// The colour at each fraction of the way from the lowest value to the highest.
     pub(super) fn gradient(self) -> impl Fn(f64) -> Rgb<u8> {
-        let map: Box<dyn colormaps::ColorMap<RGBColor, f64>> = match self {
-            Self::Gray => Box::new(BlackWhite),
-            Self::Sequential => Box::new(ViridisRGB),
-            Self::Diverging => Box::new(DerivedColorMap::new(&BLUE_TO_RED)),
+        let map: &dyn colormaps::ColorMap<RGBColor> = match self {
+            Self::Gray => &BlackWhite,
+            Self::Sequential => &ViridisRGB,
+            Self::Diverging => &DerivedColorMap::new(&BLUE_TO_RED),
         };
+        // A multiple of 255 steps keeps every grey, and an even one keeps the white at zero.
+        const STEPS: usize = 1020;
+        let color = |step| Rgb(map.get_color(step as f32 / STEPS as f32).rgb().into());
+        let table: Vec<_> = (0..=STEPS).map(color).collect();
         move |fraction| {
             if !fraction.is_finite() {
                 return Rgb([200; 3]);
             }
-            Rgb(map.get_color(fraction).rgb().into())
+            table[((fraction * STEPS as f64 + 0.5) as usize).min(STEPS)]
         }
     }
 }

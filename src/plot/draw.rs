@@ -121,9 +121,10 @@ impl<'a, 'sheet> Plot<'a, 'sheet> {
             .fit(reach.iter().map(|point| point.0), padding / 2.0);
         let y = chart.y.fit(reach.iter().map(|point| point.1), padding);
         let has_key = chart.backdrop.as_ref().is_some_and(|one| one.key.is_some());
-        let (left, right, bottom) = match chart.has_axes {
-            true => (74.0, 22.0, 50.0),
-            false => (MARGIN, MARGIN, MARGIN),
+        let (left, right, bottom) = if chart.has_axes {
+            (74.0, 22.0, 50.0)
+        } else {
+            (MARGIN, MARGIN, MARGIN)
         };
         let right = if has_key { MARGIN + KEY_ROOM } else { right };
         let mut width = (f64::from(chart.size.0) - left - right).max(1.0);

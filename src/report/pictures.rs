@@ -34,9 +34,10 @@ pub(crate) fn shared_scale(planes: &[&Plane]) -> (ColorMap, (f64, f64)) {
     let reach = Some(high.max(-low))
         .filter(|&reach| reach > 0.0)
         .unwrap_or(1.0);
-    match low < -0.02 * reach {
-        true => (ColorMap::Diverging, (-reach, reach)),
-        false => (ColorMap::Sequential, (0.0, reach)),
+    if low < -0.02 * reach {
+        (ColorMap::Diverging, (-reach, reach))
+    } else {
+        (ColorMap::Sequential, (0.0, reach))
     }
 }
 
@@ -44,9 +45,10 @@ pub(crate) fn shared_scale(planes: &[&Plane]) -> (ColorMap, (f64, f64)) {
 pub(crate) fn shrunk(picture: RgbImage, most: u32) -> RgbImage {
     let (width, height) = picture.dimensions();
     let side = |length: u32| (length * most / width.max(height)).max(1);
-    match width.max(height) > most {
-        true => thumbnail(&picture, side(width), side(height)),
-        false => picture,
+    if width.max(height) > most {
+        thumbnail(&picture, side(width), side(height))
+    } else {
+        picture
     }
 }
 

@@ -4,9 +4,10 @@ use std::f32::consts::{PI, TAU};
 
 use num_complex::{Complex32, Complex64};
 use rand::Rng;
-use rustfft::FftPlanner;
+use rustfft::FftDirection;
 
 use crate::Plane;
+use crate::fourier::transposed_fft;
 
 /// A texture has two knots a pixel, so that the spline through them adds nothing that aliases.
 const KNOTS_PER_PIXEL: usize = 2;
@@ -43,12 +44,7 @@ impl Surface {
                 *wave = Complex32::from_polar(blur / f.max(LOWEST_FREQUENCY), phase);
             }
         }
-        let transform = FftPlanner::new().plan_fft_inverse(side);
-        transform.process(&mut grid);
-        for y in 0..side {
-            (0..y).for_each(|x| grid.swap(y * side + x, x * side + y));
-        }
-        transform.process(&mut grid);
+        transposed_fft(&mut grid, side, FftDirection::Inverse);
         let knots = Plane::from_values(side, side, grid.iter().map(|wave| wave.re).collect());
         let gain = (3.0 * knots.rms()).recip() as f32;
         Self {

@@ -14,7 +14,7 @@ use super::v2::Structure;
 use super::window::{Estimator, Footprint, Stages, Window};
 use crate::{Flow, Plane, Result};
 
-/// The speed of the dots that set the decoder's gain, as a share of V1's top speed. A level
+/// The speed of the dots that set the decoder's gain, as a fraction of V1's top speed. A level
 /// only corrects the one above it, so the gain that matters is the one for slow motion.
 const CALIBRATION_SPEED: f32 = 0.25;
 

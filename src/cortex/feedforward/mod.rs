@@ -13,6 +13,7 @@ mod heeger;
 mod lateral;
 mod mt;
 mod network;
+mod panels;
 mod quality;
 mod reichardt;
 mod scenes;

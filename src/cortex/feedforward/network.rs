@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DMatrixView};
 
 use super::cascade::coarser_levels;
 use super::filters::{by_row, exp, expand_row};
+use super::panels::{PANEL, Weights};
 use super::settings::Settings;
 use super::v1::V1;
 use super::window::{Estimator, Footprint, Stages, Window};
@@ -27,11 +28,15 @@ impl Layer {
     /// Inputs and outputs have a row for each pixel.
     fn apply(&self, inputs: &DMatrix<f32>) -> DMatrix<f32> {
         let mut outputs = inputs * self.transposed();
-        let columns = outputs.as_mut_slice().chunks_mut(inputs.nrows());
+        self.add_biases(outputs.as_mut_slice());
+        outputs
+    }
+
+    fn add_biases(&self, outputs: &mut [f32]) {
+        let columns = outputs.chunks_mut(outputs.len() / self.biases.len());
         for (column, bias) in columns.zip(&self.biases) {
             column.iter_mut().for_each(|output| *output += bias);
         }
-        outputs
     }
 }
 
@@ -101,6 +106,8 @@ pub(super) struct Regression {
     v1: V1,
     levels: usize,
     network: Network,
+    /// The two layers, packed for a product that is quicker than nalgebra's.
+    packed: [Weights; 2],
 }
 
 impl Regression {
@@ -108,6 +115,8 @@ impl Regression {
         Self {
             v1: V1::new(&settings.v1),
             levels: settings.pyramid.levels,
+            packed: [&network.hidden, &network.output]
+                .map(|layer| Weights::new(&layer.weights, layer.biases.len())),
             network,
         }
     }
@@ -125,12 +134,17 @@ impl Estimator for Regression {
 
     fn flow(&self, window: Window, _: &mut Stages) -> Result<Flow> {
         let features = Features::new(&self.v1, self.levels, window)?;
-        let inputs = self.network.hidden.transposed().nrows();
+        let [to_hidden, to_output] = &self.packed;
         let [vx, vy] = by_row(window.frame().size(), |y, [vx, vy]| {
-            let row = DMatrix::from_vec(vx.len(), inputs, features.of_row(y));
-            let (_, output) = self.network.apply(&row);
-            vx.copy_from_slice(output.column(0).as_slice());
-            vy.copy_from_slice(output.column(1).as_slice());
+            to_hidden.for_each_panel(&features.of_row(y), |pixels, hidden| {
+                self.network.hidden.add_biases(hidden.as_flattened_mut());
+                squash(hidden.as_flattened_mut());
+                let mut output = [[0.0; PANEL]; 2];
+                to_output.multiply(hidden, &mut output);
+                self.network.output.add_biases(output.as_flattened_mut());
+                vx[pixels.clone()].copy_from_slice(&output[0][..pixels.len()]);
+                vy[pixels.clone()].copy_from_slice(&output[1][..pixels.len()]);
+            });
         });
         Ok(Flow { vx, vy })
     }

@@ -5,8 +5,9 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::FftDirection;
 
+use crate::fourier::{transpose, transposed_fft};
 use crate::{Flow, Plane};
 
 /// The width and height of [`sliding_dots`].
@@ -57,13 +58,8 @@ fn scale(values: &mut [Complex32], along_x: &[Complex32], along_y: &[Complex32])
 }
 
 fn transform(values: &mut [Complex32], side: usize, direction: FftDirection) {
-    let fft = FftPlanner::new().plan_fft(side, direction);
-    for _axis in 0..2 {
-        fft.process(values);
-        for y in 0..side {
-            (0..y).for_each(|x| values.swap(y * side + x, x * side + y));
-        }
-    }
+    transposed_fft(values, side, direction);
+    transpose(values, side);
 }
 
 /// Black and white dots of one pixel that slide at `velocity`.

@@ -3,20 +3,15 @@
 use kinetina_base::vectorise;
 
 use super::filters::{Size, by_row};
+use super::panels::{PANEL, Panel, Weights};
 use crate::Flow;
-use crate::sensor::kernels::banded::Banded;
-
-/// How many pixels are scored at once, so that their scores stay in the cache.
-const BATCH: usize = 128;
 
 /// A square grid of velocities, with a template for each.
 pub(super) struct Templates {
     /// Grid points on each side of zero.
     reach: usize,
     step: f32,
-    features: usize,
-    /// A row for each grid point.
-    weights: Banded,
+    weights: Weights,
 }
 
 impl Templates {
@@ -28,37 +23,25 @@ impl Templates {
         let step = top_speed / reach as f32;
         let axis = || (0..=2 * reach).map(|n| step * (n as f32 - reach as f32));
         let grid = axis().flat_map(|vy| axis().map(move |vx| [vx, vy]));
-        let taps = |velocity| template(velocity).into_iter().enumerate().collect();
-        let rows: Vec<Vec<_>> = grid.map(taps).collect();
+        let values: Vec<f32> = grid.flat_map(template).collect();
         Self {
             reach,
             step,
-            features: rows[0].len(),
-            weights: Banded::new(&rows),
+            weights: Weights::new(&values, (2 * reach + 1).pow(2)),
         }
     }
 
     /// The velocity with the greatest Σ template × feature. `features` writes those of row `y`,
     /// one feature after another.
     pub(super) fn best(&self, size: Size, features: &(dyn Fn(usize, &mut [f32]) + Sync)) -> Flow {
-        let points = self.side().pow(2);
         let [vx, vy] = by_row(size, |y, [vx, vy]| {
-            let mut row = vec![0.0; self.features * size.0];
+            let mut row = vec![0.0; self.weights.inputs * size.0];
             features(y, &mut row);
-            let (mut batch, mut scores) = (Vec::new(), Vec::new());
-            for start in (0..size.0).step_by(BATCH) {
-                let count = BATCH.min(size.0 - start);
-                batch.clear();
-                for feature in row.chunks(size.0) {
-                    batch.extend_from_slice(&feature[start..][..count]);
+            self.weights.for_each_panel(&row, |pixels, scores| {
+                for (lane, (x, winner)) in pixels.zip(winners(scores)).enumerate() {
+                    [vx[x], vy[x]] = self.refine(winner as usize, |point| scores[point][lane]);
                 }
-                scores.resize(points * count, 0.0);
-                self.weights.set(0..points, count, &batch, &mut scores);
-                for (x, &winner) in winners(&scores, count)[..count].iter().enumerate() {
-                    let score = |point: usize| scores[point * count + x];
-                    [vx[start + x], vy[start + x]] = self.refine(winner as usize, score);
-                }
-            }
+            });
         });
         Flow { vx, vy }
     }
@@ -90,15 +73,14 @@ impl Templates {
 }
 
 vectorise! {
-    /// For each of `count` pixels, the grid point with the greatest score; rest wins a tie.
-    fn winners(scores: &[f32], count: usize) -> [u32; BATCH] {
-        let rest = scores.len() / count / 2;
-        let mut winners = [rest as u32; BATCH];
-        let mut best = scores[rest * count..][..count].to_vec();
-        for (point, scores) in scores.chunks_exact(count).enumerate() {
-            for ((winner, best), &score) in winners.iter_mut().zip(&mut best).zip(scores) {
-                *winner = if score > *best { point as u32 } else { *winner };
-                *best = if score > *best { score } else { *best };
+    /// For each pixel, the grid point with the greatest score; zero velocity wins a tie.
+    fn winners(scores: &[Panel]) -> [u32; PANEL] {
+        let rest = scores.len() / 2;
+        let (mut winners, mut best) = ([rest as u32; PANEL], scores[rest]);
+        for (point, scores) in scores.iter().enumerate() {
+            for x in 0..PANEL {
+                winners[x] = if scores[x] > best[x] { point as u32 } else { winners[x] };
+                best[x] = if scores[x] > best[x] { scores[x] } else { best[x] };
             }
         }
         winners

@@ -70,7 +70,7 @@ impl Structure {
     }
 }
 
-/// -∇R / |∇R| where |∇R| is above a share of its greatest value. Elsewhere it is 0, which makes
+/// -∇R / |∇R| where |∇R| is above a fraction of its greatest value. Elsewhere it is 0, which makes
 /// the sigmoid the same for all neighbours.
 fn away_from_edges(amplitude: &Plane, share: f32) -> [Plane; 2] {
     let slopes = gradient(amplitude);

@@ -86,7 +86,7 @@ impl Detectors {
         32.0 * padded[0] as f64 * padded[1] as f64
     }
 
-    /// `c₁(α) = I * ∂²α G / (ε + Σβ |I * ∂²β G| * G)`, with ε a share of the frame's brightness.
+    /// `c₁(α) = I * ∂²α G / (ε + Σβ |I * ∂²β G| * G)`, with ε a fraction of the frame's brightness.
     pub fn contrast(&self, frame: &Plane, velocities: Velocities) -> Contrast {
         let per_pixel = velocities.per_pixel();
         let [xx, xy, yy] =

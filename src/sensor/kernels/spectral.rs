@@ -9,17 +9,18 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustdct::{DctPlanner, TransformType2And3};
+use rustdct::TransformType2And3;
 
 use super::banded::{Banded, Tap};
 use super::bands::with_scratch;
+use crate::fourier::plan_dct;
 
 /// The gain below which a frequency is left out.
 const NEGLIGIBLE_GAIN: f64 = 4e-5;
 /// The Gaussian's width in coarse cells, and its reach in widths: aliases are below 1e-4.
 const SIGMA: f64 = 0.7;
 const REACH: f64 = 4.6;
-/// The share of the coarse band that is kept whole. The rest fades, so that nothing rings.
+/// The fraction of the coarse band that is kept whole. The rest fades, so that nothing rings.
 const UNFADED: f64 = 0.65;
 /// Rows go to the coarse grid this many at a time, so that they stay in the nearest cache.
 const GROUP: usize = 16;
@@ -138,7 +139,7 @@ impl Axis {
                 .map(|first| group(&down, &up, first))
                 .collect(),
             up: Banded::new(&up),
-            transform: DctPlanner::new().plan_dct2(coarse),
+            transform: plan_dct(coarse),
         }
     }
 
@@ -168,11 +169,11 @@ impl Axis {
     /// Each cosine's part of L, and the factor that undoes the transforms and the Gaussians.
     fn modes(&self) -> Vec<(f64, f64)> {
         let mode = |index: usize| {
-            let share = index as f64 / self.coarse as f64;
-            let fade = ((share - UNFADED).max(0.0) / (1.0 - UNFADED) * PI / 2.0)
+            let fraction = index as f64 / self.coarse as f64;
+            let fade = ((fraction - UNFADED).max(0.0) / (1.0 - UNFADED) * PI / 2.0)
                 .cos()
                 .powi(2);
-            let sharpen = (SIGMA * PI * share).powi(2).exp();
+            let sharpen = (SIGMA * PI * fraction).powi(2).exp();
             let scale = if self.coarse < self.fine {
                 fade * sharpen
             } else {

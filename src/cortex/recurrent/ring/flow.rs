@@ -36,8 +36,8 @@ pub(in super::super) struct State {
 }
 
 impl Ring {
-    /// The cells that share a velocity, each with its share.
-    fn cells_at(&self, direction: f32, speed: f32) -> impl Iterator<Item = (usize, f32)> {
+    /// The cells around a velocity, with their bilinear weights.
+    fn cells_at(&self, direction: f32, speed: f32) -> [(usize, f32); 4] {
         let velocities = self.0.velocities;
         let side = velocities.side();
         let split = |component: f32| {
@@ -48,8 +48,10 @@ impl Ring {
             [(below, 1.0 - beyond), (below + 1, beyond)]
         };
         let (columns, rows) = (split(direction.cos()), split(direction.sin()));
-        rows.into_iter()
-            .flat_map(move |(y, b)| columns.map(|(x, a)| (y * side + x, a * b)))
+        std::array::from_fn(|corner| {
+            let ((x, across), (y, down)) = (columns[corner % 2], rows[corner / 2]);
+            (y * side + x, across * down)
+        })
     }
 
     /// The speed at which `pooled` responds best along a direction, and that response.
@@ -57,10 +59,12 @@ impl Ring {
         let step = self.0.velocities.step() / 2.0;
         let response = |index: usize| {
             let speed = index as f32 * step;
-            let cells = self.cells_at(direction, speed);
+            let cells = self.cells_at(direction, speed).into_iter();
             (
                 speed,
-                cells.map(|(cell, share)| share * pooled[cell]).sum::<f32>(),
+                cells
+                    .map(|(cell, weight)| weight * pooled[cell])
+                    .sum::<f32>(),
             )
         };
         let better = |best: (f32, f32), next: (f32, f32)| if next.1 > best.1 { next } else { best };
@@ -86,8 +90,8 @@ impl Ring {
         let mut activity = vec![0.0; input.len()];
         cells.evolve(&mut activity, &input, 0.0..self.0.flow.duration);
         let direction = cells.population_direction(&activity);
-        for (cell, share) in self.cells_at(direction, self.best_along(pooled, direction).0) {
-            chosen[cell] = share;
+        for (cell, weight) in self.cells_at(direction, self.best_along(pooled, direction).0) {
+            chosen[cell] = weight;
         }
     }
 }
