@@ -6,5 +6,6 @@ pub mod expression;
 pub mod netlist;
 pub mod reader;
 
+pub use engine::builtin::factors::sparse_solver;
 pub use engine::ngspice::find_ngspice;
 use kinetina_base::{Error, ErrorKind, Output, Result, Warning, progress};

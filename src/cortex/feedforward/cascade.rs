@@ -1,8 +1,10 @@
 //! V1, MT and a decoder, applied from coarse to fine: FFV1MT and the models built on it.
 
+use kinetina_base::simd::add_scaled;
+
 use super::decode::Decoder;
 use super::fill::{fill, reliable};
-use super::filters::{Size, add_scaled, expand, reduce, zip};
+use super::filters::{Size, expand, reduce, zip};
 use super::lateral::Lateral;
 use super::mt::Drive;
 use super::scenes::{DOTS_SIDE, sliding_dots};
@@ -12,7 +14,7 @@ use super::v2::Structure;
 use super::window::{Estimator, Footprint, Stages, Window};
 use crate::{Flow, Plane, Result};
 
-/// The speed of the dots that set the decoder's gain, as a share of V1's top speed. A level
+/// The speed of the dots that set the decoder's gain, as a fraction of V1's top speed. A level
 /// only corrects the one above it, so the gain that matters is the one for slow motion.
 const CALIBRATION_SPEED: f32 = 0.25;
 

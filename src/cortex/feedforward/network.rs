@@ -1,11 +1,11 @@
 //! Regression from V1 at all scales at once, by a small network (Medathati 2017, section 5.2.4).
 
-use faer::MatRef;
-use multiversion::multiversion;
+use kinetina_base::vectorise;
+use nalgebra::{DMatrix, DMatrixView};
 
 use super::cascade::coarser_levels;
 use super::filters::{by_row, exp, expand_row};
-use super::search::{matrix, multiply};
+use super::panels::{PANEL, Weights};
 use super::settings::Settings;
 use super::v1::V1;
 use super::window::{Estimator, Footprint, Stages, Window};
@@ -19,18 +19,24 @@ pub(super) struct Layer {
 }
 
 impl Layer {
-    pub(super) fn matrix(&self) -> MatRef<'_, f32> {
-        matrix(&self.weights, self.biases.len())
+    /// Wᵀ, since nalgebra's matrices are column-major.
+    pub(super) fn transposed(&self) -> DMatrixView<'_, f32> {
+        let outputs = self.biases.len();
+        DMatrixView::from_slice(&self.weights, self.weights.len() / outputs, outputs)
     }
 
-    /// Inputs and outputs have a column for each pixel.
-    fn apply(&self, inputs: MatRef<f32>) -> Vec<f32> {
-        let mut outputs = Vec::new();
-        multiply(&mut outputs, self.matrix(), inputs);
-        for (row, bias) in outputs.chunks_mut(inputs.ncols()).zip(&self.biases) {
-            row.iter_mut().for_each(|output| *output += bias);
-        }
+    /// Inputs and outputs have a row for each pixel.
+    fn apply(&self, inputs: &DMatrix<f32>) -> DMatrix<f32> {
+        let mut outputs = inputs * self.transposed();
+        self.add_biases(outputs.as_mut_slice());
         outputs
+    }
+
+    fn add_biases(&self, outputs: &mut [f32]) {
+        let columns = outputs.chunks_mut(outputs.len() / self.biases.len());
+        for (column, bias) in columns.zip(&self.biases) {
+            column.iter_mut().for_each(|output| *output += bias);
+        }
     }
 }
 
@@ -43,19 +49,20 @@ pub(super) struct Network {
 
 impl Network {
     /// The activities of the hidden layer and of the output.
-    pub(super) fn apply(&self, inputs: MatRef<f32>) -> (Vec<f32>, Vec<f32>) {
+    pub(super) fn apply(&self, inputs: &DMatrix<f32>) -> (DMatrix<f32>, DMatrix<f32>) {
         let mut hidden = self.hidden.apply(inputs);
-        squash(&mut hidden);
-        let output = self.output.apply(matrix(&hidden, self.hidden.biases.len()));
+        squash(hidden.as_mut_slice());
+        let output = self.output.apply(&hidden);
         (hidden, output)
     }
 }
 
-/// The sigmoid tanh x.
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
-fn squash(values: &mut [f32]) {
-    for value in values {
-        *value = 1.0 - 2.0 / (1.0 + exp(2.0 * *value));
+vectorise! {
+    /// The sigmoid tanh x.
+    fn squash(values: &mut [f32]) {
+        for value in values {
+            *value = 1.0 - 2.0 / (1.0 + exp(2.0 * *value));
+        }
     }
 }
 
@@ -99,6 +106,8 @@ pub(super) struct Regression {
     v1: V1,
     levels: usize,
     network: Network,
+    /// The two layers, packed for a product that is quicker than nalgebra's.
+    packed: [Weights; 2],
 }
 
 impl Regression {
@@ -106,6 +115,8 @@ impl Regression {
         Self {
             v1: V1::new(&settings.v1),
             levels: settings.pyramid.levels,
+            packed: [&network.hidden, &network.output]
+                .map(|layer| Weights::new(&layer.weights, layer.biases.len())),
             network,
         }
     }
@@ -123,11 +134,17 @@ impl Estimator for Regression {
 
     fn flow(&self, window: Window, _: &mut Stages) -> Result<Flow> {
         let features = Features::new(&self.v1, self.levels, window)?;
-        let inputs = self.network.hidden.matrix().ncols();
+        let [to_hidden, to_output] = &self.packed;
         let [vx, vy] = by_row(window.frame().size(), |y, [vx, vy]| {
-            let (_, output) = self.network.apply(matrix(&features.of_row(y), inputs));
-            vx.copy_from_slice(&output[..vx.len()]);
-            vy.copy_from_slice(&output[vx.len()..]);
+            to_hidden.for_each_panel(&features.of_row(y), |pixels, hidden| {
+                self.network.hidden.add_biases(hidden.as_flattened_mut());
+                squash(hidden.as_flattened_mut());
+                let mut output = [[0.0; PANEL]; 2];
+                to_output.multiply(hidden, &mut output);
+                self.network.output.add_biases(output.as_flattened_mut());
+                vx[pixels.clone()].copy_from_slice(&output[0][..pixels.len()]);
+                vy[pixels.clone()].copy_from_slice(&output[1][..pixels.len()]);
+            });
         });
         Ok(Flow { vx, vy })
     }
