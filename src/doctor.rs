@@ -4,6 +4,7 @@ use std::{env, fmt};
 
 use serde::Serialize;
 
+use crate::engine::EngineKind::{Builtin, Ngspice, Spice21};
 use crate::engine::{Analysis, Deck, EngineKind, EngineOptions};
 use crate::{Error, ErrorKind, Result, silicon};
 
@@ -23,6 +24,19 @@ pub struct Tool {
     pub remedy: Option<String>,
 }
 
+impl Tool {
+    fn new(name: &'static str, purpose: &'static str, outcome: Result<String>) -> Self {
+        let remedy = outcome.as_ref().err().and_then(Error::help);
+        Self {
+            name,
+            purpose,
+            found: outcome.is_ok(),
+            remedy: remedy.map(String::from),
+            detail: outcome.unwrap_or_else(|error| error.message().into()),
+        }
+    }
+}
+
 /// The result of [`examine`].
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -35,63 +49,25 @@ pub struct Checkup {
 
 /// Looks for everything optional. Each simulator has to solve a small circuit.
 pub fn examine() -> Checkup {
-    let tools = [
-        (
-            "builtin",
-            "simulating linear circuits",
-            try_engine(EngineKind::Builtin),
-        ),
-        (
-            "ngspice",
-            "transistors, and the whole chip's netlist",
-            try_engine(EngineKind::Ngspice),
-        ),
-        (
-            "spice21",
-            "a third check of a line",
-            try_engine(EngineKind::Spice21),
-        ),
-        (
-            "ffmpeg",
-            "videos other than y4m",
-            find_program(&["ffmpeg"], "ffmpeg"),
-        ),
-        (
-            "netgen",
-            "comparing a layout with the netlist",
-            find_program(&["netgen-lvs", "netgen"], "netgen-lvs"),
-        ),
-        (
-            "slurm",
-            "studies on a cluster",
-            find_program(&["sbatch"], "slurm-client"),
-        ),
-        (
-            "generic",
-            "transistors with no foundry kit",
-            find_kit("generic"),
-        ),
-        ("sky130", "SkyWater's transistors", find_kit("sky130")),
-        (
-            "gf180mcu",
-            "GlobalFoundries' transistors",
-            find_kit("gf180mcu"),
-        ),
+    let engine = |kind: EngineKind, purpose| Tool::new(kind.name(), purpose, try_engine(kind));
+    let kit = |name, purpose| Tool::new(name, purpose, find_kit(name));
+    let ffmpeg = find_program(&["ffmpeg"], "ffmpeg");
+    let netgen = find_program(&["netgen-lvs", "netgen"], "netgen-lvs");
+    let slurm = find_program(&["sbatch"], "slurm-client");
+    let tools = vec![
+        engine(Builtin, "simulating linear circuits"),
+        engine(Ngspice, "transistors, and the whole chip's netlist"),
+        engine(Spice21, "a third check of a line"),
+        Tool::new("ffmpeg", "videos other than y4m", ffmpeg),
+        Tool::new("netgen", "comparing a layout with the netlist", netgen),
+        Tool::new("slurm", "studies on a cluster", slurm),
+        kit("generic", "transistors with no foundry kit"),
+        kit("sky130", "SkyWater's transistors"),
+        kit("gf180mcu", "GlobalFoundries' transistors"),
     ];
-    let tool = |(name, purpose, outcome): (_, _, Result<String>)| Tool {
-        name,
-        purpose,
-        found: outcome.is_ok(),
-        remedy: outcome
-            .as_ref()
-            .err()
-            .and_then(Error::help)
-            .map(String::from),
-        detail: outcome.unwrap_or_else(|error| error.message().into()),
-    };
     Checkup {
         version: env!("CARGO_PKG_VERSION"),
-        tools: tools.map(tool).into(),
+        tools,
     }
 }
 
@@ -120,16 +96,11 @@ fn find_kit(name: &str) -> Result<String> {
 }
 
 fn find_program(names: &[&str], package: &str) -> Result<String> {
-    let path = names
-        .iter()
-        .find_map(|name| which::which(name).ok())
-        .ok_or_else(|| {
-            Error::new(
-                ErrorKind::MissingTool,
-                format!("{} is not on the PATH", names[0]),
-            )
-            .with_help(format!("on Debian or Ubuntu: apt install {package}"))
-        })?;
+    let Some(path) = names.iter().find_map(|name| which::which(name).ok()) else {
+        let cause = format!("{} is not on the PATH", names[0]);
+        let help = format!("on Debian or Ubuntu: apt install {package}");
+        return Err(Error::new(ErrorKind::MissingTool, cause).with_help(help));
+    };
     Ok(path.display().to_string())
 }
 

@@ -20,7 +20,7 @@ use serde::Serialize;
 use crate::circuit::{self, Biases, Builder, Netlist, Number, Scope, bench, grid, stages};
 use crate::sensor::bank_inputs;
 use crate::stimulus::{Kind, Stimulus};
-use crate::{Chip, Error, FrameSource, Plane, Result};
+use crate::{Chip, Error, FrameSource, Plane, Result, bail};
 
 /// The most points, which is pixels times frames, in a bench's sources: about 500 MB of text.
 pub const MAX_SAMPLES: usize = 20_000_000;
@@ -86,13 +86,7 @@ impl Light {
         match self {
             Self::Scene(stimulus) => {
                 check_samples(array.pixels(), stimulus.frames)?;
-                let sized = stimulus.clone().size(array.columns, array.rows);
-                let sized = if array.is_line {
-                    sized.one_row()
-                } else {
-                    sized
-                };
-                Ok(sized.scene()?.frames().into())
+                Ok(stimulus.clone().seen_by(array).scene()?.frames().into())
             }
             Self::Frames(frames) => {
                 check_samples(array.pixels(), frames.len())?;
@@ -145,7 +139,7 @@ pub fn netlist(chip: &Chip, options: &NetlistOptions) -> Result<Netlist> {
         _ => Cow::default(),
     };
     if options.bench == Bench::Tran && frames.len() < 2 {
-        return Err(Error::input("a transient bench needs at least 2 frames"));
+        bail!("a transient bench needs at least 2 frames");
     }
     let biases = crate::silicon::biases(chip)?;
     let mut netlist = circuit_for(chip, scope, biases.as_ref(), &frames)?;
@@ -188,9 +182,7 @@ fn named_nets(chip: &Chip, scope: Scope) -> Vec<String> {
 fn wave(chip: &Chip, chosen: Option<[f64; 2]>) -> Result<[f64; 2]> {
     match chosen {
         Some(wave) if wave.iter().all(|f| f.abs() <= 0.5) => Ok(wave),
-        Some(_) => Err(Error::input(
-            "a wave's fx and fy must be from -0.5 to 0.5 cycles a pixel",
-        )),
+        Some(_) => bail!("a wave's fx and fy must be from -0.5 to 0.5 cycles a pixel"),
         None => {
             let columns = chip.array().columns as f64;
             let dbx = chip.banks()[0].filters()[0].tuning().dbx.min(0.5);

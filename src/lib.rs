@@ -32,6 +32,7 @@
 
 mod fourier;
 mod model;
+mod table;
 
 pub mod analysis;
 pub mod circuit;
@@ -60,8 +61,8 @@ pub mod study;
 pub mod verify;
 
 pub use design::Chip;
-use kinetina_base::motion;
 pub use kinetina_base::{Error, ErrorKind, Output, Plane, Result, Warning, output};
+use kinetina_base::{add_new, bail, motion, within};
 /// ```
 /// use kinetina::engine::{Analysis, Deck, EngineKind, EngineOptions};
 ///

@@ -3,10 +3,10 @@
 use std::f64::consts::{PI, SQRT_2};
 
 use super::stability::{gain_total, margin};
-use super::table::significant;
 use crate::design::stages::Readout;
 use crate::design::{Bank, Filter};
 use crate::spec::units::{Farads, Ohms, Seconds};
+use crate::table::significant;
 use crate::{Chip, Warning};
 
 /// A pixel's worth of high-resistance polysilicon.

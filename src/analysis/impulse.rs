@@ -11,10 +11,10 @@ use rustfft::FftPlannerScalar;
 use serde::Serialize;
 
 use super::require_stable;
-use super::table::{significant, write_table};
 use super::transfer::axis_term;
 use crate::design::{Filter, Gains, MAX_SIDE};
-use crate::{Chip, Error, Result};
+use crate::table::{significant, write_table};
+use crate::{Chip, Result, bail};
 
 /// The fastest impulse, in pixels a frame; the same as the fastest tuning.
 const MAX_SPEED: f64 = 1e4;
@@ -168,12 +168,10 @@ pub struct MovingImpulse {
 /// What each of a chip's filters makes of an impulse that moves at `velocity`.
 pub fn moving_impulse(chip: &Chip, velocity: [f64; 2]) -> Result<MovingImpulse> {
     if !velocity.iter().all(|speed| speed.abs() <= MAX_SPEED) {
-        let cause =
-            format!("a velocity's parts must be numbers within ±{MAX_SPEED} pixels a frame");
-        return Err(Error::input(cause));
+        bail!("a velocity's parts must be numbers within ±{MAX_SPEED} pixels a frame");
     }
     if chip.array().is_line && velocity[1] != 0.0 {
-        return Err(Error::input("this array is a line, so vy must be 0"));
+        bail!("this array is a line, so vy must be 0");
     }
     let answer = |filter: &Filter| FilterImpulse {
         name: filter.name.clone(),

@@ -19,7 +19,6 @@ mod growth;
 mod impulse;
 mod stability;
 mod summary;
-pub(crate) mod table;
 mod transfer;
 
 pub use impulse::{

@@ -6,9 +6,9 @@ use std::f64::consts::PI;
 use serde::Serialize;
 
 use super::growth::peak_growth;
-use super::table::significant;
 use crate::design::{Array, Filter, Gains};
 use crate::spec::Boundary;
+use crate::table::significant;
 use crate::{Chip, Error, ErrorKind, Result};
 
 /// Whether a filter settles, how fast, and how much it amplifies a disturbance on the way.

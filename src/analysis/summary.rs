@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::table::{significant, write_table};
 use super::{Stability, advice};
 use crate::design::{Array, Circuit, Filter};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Farads, Ohms, Volts};
+use crate::table::{significant, write_table};
 use crate::{Chip, Result, Warning};
 
 /// One filter's circuit values, and what they make it do. A figure that the filter does not have,
@@ -79,7 +79,7 @@ impl FilterSummary {
         })
     }
 
-    fn value_cells(&self) -> Vec<String> {
+    pub(crate) fn value_cells(&self) -> Vec<String> {
         let numbers = [self.alpha, self.tau, self.ax, self.bx].into_iter();
         let numbers = numbers.chain(self.ay).chain(self.by);
         let mut cells = vec![self.name.clone()];
@@ -89,6 +89,16 @@ impl FilterSummary {
         cells
     }
 
+    pub(crate) fn growth_cell(&self) -> String {
+        let stability = &self.stability;
+        let bound = if stability.growth_is_partial {
+            "≥ "
+        } else {
+            ""
+        };
+        format!("{bound}{}", significant(stability.growth, 3))
+    }
+
     fn behaviour_cells(&self) -> Vec<String> {
         let brief = |number: f64| significant(number, 4);
         let stability = &self.stability;
@@ -96,12 +106,7 @@ impl FilterSummary {
         cells.extend([self.dbx, self.dbt, self.dv, self.dc_gain].map(brief));
         cells.extend(self.velocity.map(brief));
         cells.extend([stability.margin, stability.slowest_pole].map(brief));
-        let bound = if stability.growth_is_partial {
-            "≥ "
-        } else {
-            ""
-        };
-        cells.push(format!("{bound}{}", significant(stability.growth, 3)));
+        cells.push(self.growth_cell());
         cells.push(if stability.stable { "yes" } else { "NO" }.into());
         cells
     }
@@ -125,6 +130,20 @@ pub struct Summary {
     pub references: Vec<FilterSummary>,
     /// What a designer would want to know.
     pub warnings: Vec<Warning>,
+}
+
+impl Summary {
+    pub(crate) fn lattices(&self) -> impl Iterator<Item = &FilterSummary> {
+        self.filters.iter().chain(&self.references)
+    }
+
+    pub(crate) fn gain_names(&self) -> &[&str] {
+        if self.array.is_line {
+            &["a", "b"]
+        } else {
+            &["ax", "bx", "ay", "by"]
+        }
+    }
 }
 
 /// Works out a chip's circuit values and stability, and what to warn of.
@@ -156,7 +175,7 @@ pub(crate) fn describe_array(array: &Array) -> String {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lattices = || self.filters.iter().chain(&self.references);
+        let lattices = || self.lattices();
         let cell = format!("{:?}", self.circuit.cell).to_lowercase();
         writeln!(f, "Array: {}", describe_array(&self.array))?;
         writeln!(
@@ -164,11 +183,8 @@ impl fmt::Display for Summary {
             "Circuit: {cell} cells, a frame of {}, a swing of {} about {}\n",
             self.circuit.frame, self.circuit.swing, self.common_mode,
         )?;
-        let gains: &[&str] = match self.array.is_line {
-            true => &["a", "b"],
-            false => &["ax", "bx", "ay", "by"],
-        };
-        let headings = [&["filter", "α", "τ"], gains, &["r", "R", "C"]].concat();
+
+        let headings = [&["filter", "α", "τ"], self.gain_names(), &["r", "R", "C"]].concat();
         write_table(f, &headings, lattices().map(FilterSummary::value_cells))?;
         writeln!(f)?;
         let tuning = ["filter", "ΔBx", "ΔBt", "ΔV", "H0", "vx", "vy"];

@@ -7,9 +7,9 @@ use num_complex::Complex64;
 use serde::Serialize;
 
 use super::require_stable;
-use super::table::{significant, write_table};
 use crate::design::{Filter, Gains};
-use crate::{Chip, Error, Result, Warning};
+use crate::table::{significant, write_table};
+use crate::{Chip, Result, Warning, bail};
 
 /// Frequencies beyond this leave too few digits for a phase.
 const MAX_FREQUENCY: f64 = 1e9;
@@ -98,9 +98,7 @@ pub struct Response {
 pub fn response(chip: &Chip, at: Frequency) -> Result<Response> {
     for (name, value) in [("fx", at.fx), ("fy", at.fy), ("ft", at.ft)] {
         if !(..=MAX_FREQUENCY).contains(&value.abs()) {
-            let cause =
-                format!("{name} is {value:e}: it must be a number within ±{MAX_FREQUENCY:e}");
-            return Err(Error::input(cause));
+            bail!("{name} is {value:e}: it must be a number within ±{MAX_FREQUENCY:e}");
         }
     }
     let parts = |gain: Complex64| [gain.re, gain.im];

@@ -3,9 +3,9 @@
 use super::grid::{self, SIDES, Wire};
 use super::{Builder, Subcircuit};
 use crate::Chip;
-use crate::analysis::table::significant;
 use crate::design::mismatch::{Branch, Draws};
 use crate::design::{Bank, Filter, Stage};
+use crate::table::significant;
 
 /// The port on each branch's + input, in the order of [`Branch::ALL`], and the branch's name.
 const BRANCHES: [(&str, &str); 6] = [

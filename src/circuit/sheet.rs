@@ -2,8 +2,8 @@
 
 use super::grid::{self, Wire};
 use super::{Builder, Subcircuit};
-use crate::analysis::table::significant;
 use crate::design::Array;
+use crate::table::significant;
 
 /// r of a sheet. With no capacitor its value changes nothing but the currents.
 pub(super) const SHEET_OHMS: f64 = 1e6;

@@ -30,8 +30,8 @@ pub struct Args {
     /// Only these sequences
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     only: Vec<String>,
-    /// The most confident shares of the pixels to score too [default: 75%,50%,25%,10%]
-    #[arg(long, value_name = "SHARE,...", value_delimiter = ',', value_parser = density)]
+    /// The most confident fractions of the pixels to score too [default: 75%,50%,25%,10%]
+    #[arg(long, value_name = "FRACTION,...", value_delimiter = ',', value_parser = density)]
     density: Vec<f64>,
     /// Ask for the scored frame's flow alone; the time is then that to reach it
     #[arg(long)]

@@ -20,7 +20,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let calibration = silicon::calibrate(&Chip::design(&context.spec(&args.spec)?)?)?;
+    let calibration = silicon::calibrate(&context.chip(&args.spec)?)?;
     context.warn(calibration.warning().as_slice());
     context.print(&calibration, &calibration)?;
     Ok(Verdict::of(calibration.pass))

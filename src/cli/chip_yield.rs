@@ -10,7 +10,7 @@ use kinetina::study::{
 use kinetina::{Chip, Error, Output, Result, Spec};
 
 use super::flow::FrameArgs;
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -156,7 +156,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 100)]
     chips: usize,
     /// Exit with 1 if the yield is below this, such as 95%
-    #[arg(long, value_name = "SHARE", value_parser = share)]
+    #[arg(long, value_name = "FRACTION", value_parser = least_yield)]
     min_yield: Option<f64>,
     #[command(flatten)]
     batch: BatchArgs,
@@ -164,16 +164,16 @@ pub struct Args {
     study: StudyArgs,
 }
 
-fn share(text: &str) -> Result<f64> {
+fn least_yield(text: &str) -> Result<f64> {
     match text.parse()? {
-        Fraction(share @ 0.0..=1.0) => Ok(share),
+        Fraction(least @ 0.0..=1.0) => Ok(least),
         _ => Err(Error::input("write a yield as a fraction, 0.95, or as 95%")),
     }
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let spec = context.spec(&args.spec)?;
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     let options = args
         .batch
         .options(args.chips, &spec, context, &mut output)?;

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use kinetina::{Error, Output, Result, Spec, Warning};
+use kinetina::{Chip, Error, Output, Result, Spec, Warning};
 use serde::Serialize;
 
 /// The flags that every command takes.
@@ -41,6 +41,11 @@ impl Context {
     /// The spec at `path`, or the shipped model of that name, with `--set` applied.
     pub fn spec(&self, path: &Path) -> Result<Spec> {
         kinetina::study::with_kit_figures(self.typed_spec(path)?)
+    }
+
+    /// The chip of that spec.
+    pub fn chip(&self, path: &Path) -> Result<Chip> {
+        Chip::design(&self.spec(path)?)
     }
 
     /// Several specs, and a set of output files that will replace none of them.
@@ -81,13 +86,4 @@ impl Context {
             let _ = writeln!(io::stderr(), "warning: {warning}");
         }
     }
-}
-
-/// A set of output files that will not replace the spec's own.
-pub fn output_for(spec: &Spec) -> Output {
-    let mut output = Output::new();
-    if let Some(path) = spec.path() {
-        output.protect(path);
-    }
-    output
 }

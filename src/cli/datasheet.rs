@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use kinetina::silicon::{self, DatasheetOptions, TrialOptions};
 use kinetina::{Chip, Error, Result};
 
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,8 +39,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let chip = Chip::design(&context.spec(&args.spec)?)?;
-    let mut output = output_for(chip.spec());
+    let chip = context.chip(&args.spec)?;
+    let mut output = chip.spec().output();
     let paths = args
         .output
         .map(|folder| FILES.map(|name| folder.join(name)));

@@ -23,7 +23,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let chip = Chip::design(&context.spec(&args.spec)?)?;
+    let chip = context.chip(&args.spec)?;
     let summary = analysis::summarize(&chip)?;
     context.print(&summary, &summary)?;
     context.warn(&summary.warnings);

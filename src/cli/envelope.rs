@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use kinetina::Result;
 use kinetina::evaluate::{self, EnvelopeOptions};
 
-use super::flow::{share, wrote};
+use super::flow::{fraction, wrote};
 use super::stimulus::size;
 use super::{Context, Verdict};
 
@@ -28,19 +28,19 @@ pub struct Args {
     #[arg(long, value_name = "V,...", value_delimiter = ',')]
     speeds: Vec<f64>,
     /// The contrasts to try [default: 0.002 to 1]
-    #[arg(long, value_name = "C,...", value_delimiter = ',', value_parser = share)]
+    #[arg(long, value_name = "C,...", value_delimiter = ',', value_parser = fraction)]
     contrasts: Vec<f64>,
     /// The noise levels to try, as rms where 1 is white [default: 0.001 to 0.5]
-    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = share)]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = fraction)]
     noises: Vec<f64>,
     /// The speed while contrast or noise is varied
     #[arg(long, default_value_t = EnvelopeOptions::default().speed)]
     speed: f64,
     /// The contrast while speed or noise is varied
-    #[arg(long, value_parser = share, default_value_t = EnvelopeOptions::default().contrast)]
+    #[arg(long, value_parser = fraction, default_value_t = EnvelopeOptions::default().contrast)]
     contrast: f64,
     /// The noise while speed or contrast is varied
-    #[arg(long, value_parser = share, default_value_t = EnvelopeOptions::default().noise)]
+    #[arg(long, value_parser = fraction, default_value_t = EnvelopeOptions::default().noise)]
     noise: f64,
     /// Columns and rows of the texture [default: 128x128]
     #[arg(long, value_name = "WxH", value_parser = size)]
@@ -55,7 +55,7 @@ pub struct Args {
     #[arg(long, default_value_t = EnvelopeOptions::default().seed)]
     seed: u64,
     /// A model works where its end-point error is within this share of the speed
-    #[arg(long, value_name = "SHARE", value_parser = share, default_value_t = EnvelopeOptions::default().tolerance)]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = EnvelopeOptions::default().tolerance)]
     tolerance: f64,
 }
 

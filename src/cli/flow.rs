@@ -6,7 +6,8 @@ use kinetina::evaluate::{self, FlowOptions};
 use kinetina::media::{Clip, Crop, FlowFormat, Row, Selection};
 use kinetina::{Error, Result, open_model};
 
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
+use kinetina::spec::units::Fraction;
 
 /// The flags that choose part of a clip.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -69,8 +70,8 @@ pub struct Args {
     /// Score against this true flow, or a folder of them named after the frames
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
-    /// Also score this most confident share of the pixels: 0.45 or 45%
-    #[arg(long, value_name = "SHARE", requires = "truth", value_parser = density)]
+    /// Also score this most confident fraction of the pixels: 0.45 or 45%
+    #[arg(long, value_name = "FRACTION", requires = "truth", value_parser = density)]
     density: Option<f64>,
     /// The format of the flow files
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
@@ -109,7 +110,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     options.pictures = args.pictures;
     options.top_speed = args.top_speed;
     options.stages = args.stages;
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     let summary = evaluate::write_flow(&*model, &mut clip, &args.output, &options, &mut output)?;
     let written = output.commit()?;
     context.warn(&summary.warnings);
@@ -129,23 +130,13 @@ pub fn wrote(files: &[PathBuf], folder: &Path) -> String {
 }
 
 /// A number, or a percentage of 1.
-pub fn share(text: &str) -> Result<f64, String> {
-    let text = text.trim();
-    let (number, whole) = text
-        .strip_suffix('%')
-        .map_or((text, 1.0), |number| (number, 100.0));
-    let number = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .filter(|number| number.is_finite());
-    number
-        .map(|number| number / whole)
-        .ok_or_else(|| "expected a share, such as 0.45 or 45%".into())
+pub fn fraction(text: &str) -> Result<f64> {
+    text.parse().map(|Fraction(number)| number)
 }
 
-/// A share above 0 and at most 1.
-pub fn density(text: &str) -> Result<f64, String> {
-    let density = Some(share(text)?).filter(|&density| density > 0.0 && density <= 1.0);
-    density.ok_or_else(|| "expected a share above 0 and at most 1, such as 0.45 or 45%".into())
+/// A fraction above 0 and at most 1.
+pub fn density(text: &str) -> Result<f64> {
+    let density = Some(fraction(text)?).filter(|&density| density > 0.0 && density <= 1.0);
+    let cause = "expected a fraction above 0 and at most 1, such as 0.45 or 45%";
+    density.ok_or_else(|| Error::input(cause))
 }

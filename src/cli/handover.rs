@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use kinetina::{Chip, Result, silicon};
 
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,8 +23,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let chip = Chip::design(&context.spec(&args.spec)?)?;
-    let mut output = output_for(chip.spec());
+    let chip = context.chip(&args.spec)?;
+    let mut output = chip.spec().output();
     for path in silicon::input_files(&chip)? {
         output.protect(path);
     }

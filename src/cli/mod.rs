@@ -36,7 +36,7 @@ use std::time::Duration;
 use clap::{Parser, Subcommand};
 use kinetina::{Error, Result, output, progress};
 
-use context::{Context, Verdict, output_for};
+use context::{Context, Verdict};
 
 /// How long interrupted work has to stop by itself before the program exits under it.
 const GRACE: Duration = Duration::from_millis(800);
@@ -60,68 +60,52 @@ struct Cli {
     context: Context,
 }
 
-#[derive(Debug, Subcommand)]
-enum Command {
-    Run(run::Args),
-    Design(design::Args),
-    Response(response::Args),
-    Netlist(netlist::Args),
-    Simulate(simulate::Args),
-    Verify(verify::Args),
-    Flow(flow::Args),
-    Stimulus(stimulus::Args),
-    Score(score::Args),
-    Bench(bench::Args),
-    Datasheet(datasheet::Args),
-    Calibrate(calibrate::Args),
-    Handover(handover::Args),
-    Yield(chip_yield::Args),
-    Sweep(sweep::Args),
-    Optimize(optimize::Args),
-    #[command(hide = true)]
-    Worker(worker::Args),
-    Psychophysics(psychophysics::Args),
-    Ring(ring::Args),
-    Train(train::Args),
-    Envelope(envelope::Args),
-    Figures(figures::Args),
-    Init(init::Args),
-    Schema(schema::Args),
-    Doctor(doctor::Args),
-    Completions(completions::Args),
+/// Each command is a module with `Args` and `run`.
+macro_rules! commands {
+    ($($(#[$attribute:meta])* $name:ident($module:ident),)*) => {
+        #[derive(Debug, Subcommand)]
+        enum Command {
+            $($(#[$attribute])* $name($module::Args),)*
+        }
+
+        impl Command {
+            fn run(self, context: &Context) -> Result<Verdict> {
+                match self {
+                    $(Self::$name(args) => $module::run(args, context),)*
+                }
+            }
+        }
+    };
 }
 
-impl Command {
-    fn run(self, context: &Context) -> Result<Verdict> {
-        match self {
-            Self::Run(args) => run::run(args, context),
-            Self::Design(args) => design::run(args, context),
-            Self::Response(args) => response::run(args, context),
-            Self::Netlist(args) => netlist::run(args, context),
-            Self::Simulate(args) => simulate::run(args, context),
-            Self::Verify(args) => verify::run(args, context),
-            Self::Flow(args) => flow::run(args, context),
-            Self::Stimulus(args) => stimulus::run(args, context),
-            Self::Score(args) => score::run(args, context),
-            Self::Bench(args) => bench::run(args, context),
-            Self::Datasheet(args) => datasheet::run(args, context),
-            Self::Calibrate(args) => calibrate::run(args, context),
-            Self::Handover(args) => handover::run(args, context),
-            Self::Yield(args) => chip_yield::run(args, context),
-            Self::Sweep(args) => sweep::run(args, context),
-            Self::Optimize(args) => optimize::run(args, context),
-            Self::Worker(args) => worker::run(args, context),
-            Self::Psychophysics(args) => psychophysics::run(args, context),
-            Self::Ring(args) => ring::run(args, context),
-            Self::Train(args) => train::run(args, context),
-            Self::Envelope(args) => envelope::run(args, context),
-            Self::Figures(args) => figures::run(args, context),
-            Self::Init(args) => init::run(args, context),
-            Self::Schema(args) => schema::run(args, context),
-            Self::Doctor(args) => doctor::run(args, context),
-            Self::Completions(args) => completions::run(args, context),
-        }
-    }
+commands! {
+    Run(run),
+    Design(design),
+    Response(response),
+    Netlist(netlist),
+    Simulate(simulate),
+    Verify(verify),
+    Flow(flow),
+    Stimulus(stimulus),
+    Score(score),
+    Bench(bench),
+    Datasheet(datasheet),
+    Calibrate(calibrate),
+    Handover(handover),
+    Yield(chip_yield),
+    Sweep(sweep),
+    Optimize(optimize),
+    #[command(hide = true)]
+    Worker(worker),
+    Psychophysics(psychophysics),
+    Ring(ring),
+    Train(train),
+    Envelope(envelope),
+    Figures(figures),
+    Init(init),
+    Schema(schema),
+    Doctor(doctor),
+    Completions(completions),
 }
 
 pub fn main() -> ExitCode {

@@ -10,7 +10,7 @@ use kinetina::{Chip, Error, Output, Result};
 use serde_json::json;
 
 use super::flow::FrameArgs;
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -91,7 +91,7 @@ impl Args {
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let spec = context.spec(&args.spec)?;
     let chip = Chip::design(&spec)?;
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     let mut options = NetlistOptions::default();
     (options.scope, options.bench) = (args.scope, args.bench()?);
     let wave = [args.fx, args.fy].map(Option::unwrap_or_default);

@@ -47,7 +47,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let chip = Chip::design(&context.spec(&args.spec)?)?;
+    let chip = context.chip(&args.spec)?;
     if let Some(vx) = args.vx {
         let answer = analysis::moving_impulse(&chip, [vx, args.vy.unwrap_or(0.0)])?;
         context.print(&answer, &answer)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use kinetina::Result;
 use kinetina::cortex::recurrent::ring::{Ring, Trials};
 
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +45,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     trials.separations = args.separation;
     (trials.width, trials.balance) = (args.width, args.balance);
     (trials.count, trials.seed) = (args.trials, args.seed);
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     if let Some(folder) = &args.output {
         output.check(folder.join("ring.png"))?;
     }

@@ -48,7 +48,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_CHIPS as i64))]
     chips: Option<u32>,
     /// Fail if that yield is below this, such as 95%
-    #[arg(long, value_name = "SHARE", requires = "chips", value_parser = density)]
+    #[arg(long, value_name = "FRACTION", requires = "chips", value_parser = density)]
     min_yield: Option<f64>,
     #[command(flatten)]
     frames: FrameArgs,

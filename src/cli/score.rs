@@ -22,8 +22,8 @@ pub struct Args {
     flow: PathBuf,
     /// The true flow, or a folder of them with the same names or numbers
     truth: PathBuf,
-    /// Score only this most confident share of the pixels: 0.45 or 45%
-    #[arg(long, value_name = "SHARE", value_parser = density)]
+    /// Score only this most confident fraction of the pixels: 0.45 or 45%
+    #[arg(long, value_name = "FRACTION", value_parser = density)]
     density: Option<f64>,
     /// The confidence map for --density [default: NAME.confidence.npy beside the flow]
     #[arg(long, value_name = "FILE", requires = "density")]

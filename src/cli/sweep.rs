@@ -6,7 +6,7 @@ use kinetina::Result;
 use kinetina::study::{Axis, Sweep, sweep};
 
 use super::chip_yield::{BatchArgs, StudyArgs};
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let spec = context.typed_spec(&args.spec)?;
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     let options = args
         .batch
         .options(args.chips, &spec, context, &mut output)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use kinetina::Result;
 use kinetina::cortex::feedforward::{TrainOptions, train};
 
-use super::{Context, Verdict, output_for};
+use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let spec = context.spec(&args.spec)?;
-    let mut output = output_for(&spec);
+    let mut output = spec.output();
     output.check(&args.output)?;
     let mut options = TrainOptions::default();
     (options.seed, options.scenes, options.epochs) = (args.seed, args.scenes, args.epochs);

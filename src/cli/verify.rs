@@ -39,7 +39,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let chip = Chip::design(&context.spec(&args.spec)?)?;
+    let chip = context.chip(&args.spec)?;
     let mut options = VerifyOptions::default();
     (options.engine, options.netlist, options.scope) = (args.engine, args.netlist, args.scope);
     let time_limit = args.time_limit.map(u64::from).map(Duration::from_secs);

@@ -114,12 +114,8 @@ impl Resolver<'_> {
             ));
         }
         let speed = section.v0.map_or(Ok(fine.speed()), |v0| {
-            self.within(
-                "coarse.v0",
-                self.speed("coarse.v0", v0)?,
-                1e-6..=1e4,
-                "pixels a frame",
-            )
+            let speed = self.speed("coarse.v0", v0)?;
+            self.within("coarse.v0", speed, 1e-6..=1e4, "pixels a frame")
         })?;
         let model = Filter::design(&tuning, array.axes());
         let stretch = speed / fine.speed().max(f64::MIN_POSITIVE);
@@ -135,6 +131,7 @@ impl Resolver<'_> {
             photoreceptors: section.photoreceptors.clone().unwrap_or(vec![1.0; 4]),
             horizontal: section.horizontal.unwrap_or(4.0),
         };
+        let (weight, margin) = (section.weight.unwrap_or(1.5), section.margin.unwrap_or(4.0));
         let pooling = section.pooling.as_ref().unwrap_or(&fine.pooling);
         Ok(Bank {
             suffix: "b",
@@ -145,18 +142,8 @@ impl Resolver<'_> {
             }),
             retina: self.retina("coarse", &retina)?,
             pooling: self.sheets("coarse.pooling", pooling, 1e8)?,
-            weight: self.within(
-                "coarse.weight",
-                section.weight.unwrap_or(1.5),
-                0.0..=1e3,
-                "",
-            )?,
-            margin: self.within(
-                "coarse.margin",
-                section.margin.unwrap_or(4.0),
-                0.0..=64.0,
-                "pixels",
-            )?,
+            weight: self.within("coarse.weight", weight, 0.0..=1e3, "")?,
+            margin: self.within("coarse.margin", margin, 0.0..=64.0, "pixels")?,
         })
     }
 }

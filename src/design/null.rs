@@ -78,12 +78,8 @@ impl Resolver<'_> {
     pub(super) fn null_readout(&self, filter: &Filter) -> Result<NullReadout> {
         let (file, section) = (self.file, &self.file.readout);
         let number = |name: &str, value: Option<f64>, default: f64, range| {
-            self.within(
-                &format!("readout.{name}"),
-                value.unwrap_or(default),
-                range,
-                "",
-            )
+            let value = value.unwrap_or(default);
+            self.within(&format!("readout.{name}"), value, range, "")
         };
         let fill = file.fill.as_ref().filter(|fill| fill.weight != 0.0);
         let pyramid = file.pyramid.as_ref().map(|section| self.pyramid(section));
@@ -99,24 +95,17 @@ impl Resolver<'_> {
             Some(_) => number("contour", section.contour, 0.003, 0.0..=1.0)?,
             None => 1.0,
         };
+        let lattice = section.lattice_correction;
+        let context = section.context.as_deref().unwrap_or(&[3.0; 2]);
         Ok(NullReadout {
             instant: number("instant", section.instant, middle, 0.05..=1.0)?,
             memory: self.within("pooling.memory", memory, 0.0..=0.99, "")?,
-            lattice_correction: number(
-                "lattice_correction",
-                section.lattice_correction,
-                0.15,
-                0.0..=0.5,
-            )?,
+            lattice_correction: number("lattice_correction", lattice, 0.15, 0.0..=0.5)?,
             frame_correction: number("frame_correction", section.frame_correction, 1.0, 0.0..=4.0)?,
             floor: number("floor", section.floor, 3e-3, 1e-6..=1e2)?,
             misfit: number("misfit", section.misfit, 30.0, 0.0..=1e4)?,
             contour,
-            context: self.sheets(
-                "readout.context",
-                section.context.as_deref().unwrap_or(&[3.0; 2]),
-                1e8,
-            )?,
+            context: self.sheets("readout.context", context, 1e8)?,
             handover: handover.transpose()?,
             fill: fill.map(|section| self.fill(section)).transpose()?,
             pyramid: pyramid.transpose()?,
@@ -128,17 +117,13 @@ impl Resolver<'_> {
     }
 
     fn fill(&self, section: &FillSection) -> Result<Fill> {
+        let or_none = "(or 0, for none)";
         Ok(Fill {
-            weight: self.within(
-                "fill.weight",
-                section.weight,
-                1e-3..=1e4,
-                "(or 0, for none)",
-            )?,
+            weight: self.within("fill.weight", section.weight, 1e-3..=1e4, or_none)?,
             knee: self.positive_speed("fill.knee", section.knee)?,
             edge: match section.edge {
                 0.0 => f64::INFINITY,
-                edge => self.within("fill.edge", edge, 1e-2..=1e3, "(or 0, for none)")?,
+                edge => self.within("fill.edge", edge, 1e-2..=1e3, or_none)?,
             },
             guide: self.sheets("fill.guide", &section.guide, 1e4)?,
             tolerance: self.within("fill.tolerance", section.tolerance.0, 0.0..=1.0, "")?,
@@ -146,14 +131,7 @@ impl Resolver<'_> {
     }
 
     fn pyramid(&self, section: &PyramidSection) -> Result<Pyramid> {
-        let unused = [
-            ("coarse", self.file.coarse.is_some()),
-            ("pooling.memory", self.file.pooling.memory.is_some()),
-            (
-                "readout.frame_correction",
-                self.file.readout.frame_correction.is_some(),
-            ),
-        ];
+        let unused = ["coarse", "pooling.memory", "readout.frame_correction"];
         self.refuse_given(&unused, "this has no part in a sensor with a [pyramid]")?;
         self.within("pyramid.levels", section.levels as f64, 1.0..=16.0, "")?;
         self.within("pyramid.passes", section.passes as f64, 1.0..=16.0, "")?;
@@ -164,37 +142,21 @@ impl Resolver<'_> {
     }
 
     pub(super) fn refuse_null_keys(&self) -> Result<()> {
-        let (file, section) = (self.file, &self.file.readout);
         let keys = [
-            ("coarse", file.coarse.is_some()),
-            ("fill", file.fill.is_some()),
-            ("pyramid", file.pyramid.is_some()),
-            ("pooling.memory", file.pooling.memory.is_some()),
-            ("readout.instant", section.instant.is_some()),
-            (
-                "readout.lattice_correction",
-                section.lattice_correction.is_some(),
-            ),
-            (
-                "readout.frame_correction",
-                section.frame_correction.is_some(),
-            ),
-            ("readout.floor", section.floor.is_some()),
-            ("readout.misfit", section.misfit.is_some()),
-            ("readout.contour", section.contour.is_some()),
-            ("readout.margin", section.margin.is_some()),
-            ("readout.context", section.context.is_some()),
+            "coarse",
+            "fill",
+            "pyramid",
+            "pooling.memory",
+            "readout.instant",
+            "readout.lattice_correction",
+            "readout.frame_correction",
+            "readout.floor",
+            "readout.misfit",
+            "readout.contour",
+            "readout.margin",
+            "readout.context",
         ];
-        self.refuse_given(
-            &keys,
-            "this needs `readout.kind` = \"null\", and it is \"published\"",
-        )
-    }
-
-    fn refuse_given(&self, keys: &[(&str, bool)], cause: &str) -> Result<()> {
-        match keys.iter().find(|(_, is_given)| *is_given) {
-            Some((key, _)) => Err(self.error(key, cause)),
-            None => Ok(()),
-        }
+        let cause = "this needs `readout.kind` = \"null\", and it is \"published\"";
+        self.refuse_given(&keys, cause)
     }
 }

@@ -6,8 +6,19 @@ use super::filter::unit_vector;
 use super::{Array, Filter, Gains, MAX_PIXELS, MAX_SIDE, Tuning};
 use crate::spec::document::Document;
 use crate::spec::lattice::LatticeFile;
-use crate::spec::units::{Duration, Frequency, SpatialFrequency, Speed};
+use crate::spec::units::{Duration, Frequency, Metres, SpatialFrequency, Speed};
 use crate::{Error, Result};
+
+const DESIGN_KEYS: [&str; 6] = [
+    "filter.dbx",
+    "filter.dbt",
+    "filter.dv",
+    "filter.v0",
+    "filter.direction",
+    "filter.dc_gain",
+];
+
+type Bounds = RangeInclusive<f64>;
 
 /// A lattice's sections, with the document that can point at their keys.
 pub(super) struct Resolver<'a> {
@@ -20,35 +31,21 @@ impl Resolver<'_> {
         self.document.error_at(key, cause)
     }
 
-    /// `value`, if it is in `range`; `unit` is for the message.
-    pub fn within(
-        &self,
-        key: &str,
-        value: f64,
-        range: RangeInclusive<f64>,
-        unit: &str,
-    ) -> Result<f64> {
-        if range.contains(&value) {
-            return Ok(value);
-        }
-        let brief = |number: f64| match number.abs() {
-            0.0 | 1e-4..1e7 => format!("{number}"),
-            _ => format!("{number:e}"),
-        };
-        let (value, low, high) = (brief(value), brief(*range.start()), brief(*range.end()));
-        let cause = format!("{value} is out of range: it must be from {low} to {high} {unit}");
-        Err(self.error(key, cause.trim_end()))
+    pub fn within(&self, key: &str, value: f64, range: Bounds, unit: &str) -> Result<f64> {
+        self.document.within(key, value, range, unit)
+    }
+
+    /// Refuses the first of `keys` that the spec gives.
+    pub fn refuse_given(&self, keys: &[&str], cause: &str) -> Result<()> {
+        let given = keys.iter().find(|key| self.document.get(key).is_some());
+        given.map_or(Ok(()), |key| Err(self.error(key, cause)))
     }
 
     pub fn check_circuit(&self) -> Result<()> {
         let circuit = &self.file.circuit;
         self.within("circuit.frame", circuit.frame.0, 1e-12..=1e4, "s")?;
-        self.within(
-            "circuit.capacitance",
-            circuit.capacitance.0,
-            1e-18..=1.0,
-            "F",
-        )?;
+        let farads = circuit.capacitance.0;
+        self.within("circuit.capacitance", farads, 1e-18..=1.0, "F")?;
         self.within("circuit.swing", circuit.swing.0, 1e-9..=1e3, "V")?;
         if let Some(pitch) = self.file.array.pitch {
             self.within("array.pitch", pitch.0, 1e-9..=0.5, "m")
@@ -114,17 +111,14 @@ impl Resolver<'_> {
             (false, true) => 3,
             (false, false) => 9,
         };
-        match (self.file.array.bank.unwrap_or(default), array.is_line) {
-            (count @ (1 | 3), true) | (count @ (1 | 5 | 9), false) => Ok(count),
-            (count, true) => Err(self.error(
-                "array.bank",
-                format!("`array.size` is a line, whose bank is 1 or 3, not {count}"),
-            )),
-            (count, false) => Err(self.error(
-                "array.bank",
-                format!("`array.size` is a sheet, whose bank is 1, 5 or 9, not {count}"),
-            )),
-        }
+        let count = self.file.array.bank.unwrap_or(default);
+        let shape = match (count, array.is_line) {
+            (1 | 3, true) | (1 | 5 | 9, false) => return Ok(count),
+            (_, true) => "a line, whose bank is 1 or 3",
+            (_, false) => "a sheet, whose bank is 1, 5 or 9",
+        };
+        let cause = format!("`array.size` is {shape}, not {count}");
+        Err(self.error("array.bank", cause))
     }
 
     fn required<T>(&self, key: &str, value: Option<T>) -> Result<T> {
@@ -183,21 +177,10 @@ impl Resolver<'_> {
 
     fn given_filter(&self, array: &Array) -> Result<(Filter, f64)> {
         let section = &self.file.filter;
-        let designed = [
-            ("filter.dbx", section.dbx.is_some()),
-            ("filter.dbt", section.dbt.is_some()),
-            ("filter.dv", section.dv.is_some()),
-            ("filter.v0", section.v0.is_some()),
-            ("filter.direction", section.direction.is_some()),
-            ("filter.dc_gain", section.dc_gain.is_some()),
-        ];
-        if let Some((key, _)) = designed.iter().find(|(_, is_given)| *is_given) {
-            let cause = "this contradicts alpha, tau, a and b, which fix the filter already";
-            return Err(self
-                .error(key, cause)
-                .with_help("give one set or the other"));
-        }
-        let number = |key: &str, value: Option<f64>, range: RangeInclusive<f64>| {
+        let cause = "this contradicts alpha, tau, a and b, which fix the filter already";
+        self.refuse_given(&DESIGN_KEYS, cause)
+            .map_err(|error| error.with_help("give one set or the other"))?;
+        let number = |key: &str, value: Option<f64>, range: Bounds| {
             self.within(key, self.required(key, value)?, range, "")
         };
         let tau = section.tau.map(|tau| match tau {
@@ -216,7 +199,7 @@ impl Resolver<'_> {
     pub fn dbx(&self, key: &str, typed: SpatialFrequency) -> Result<f64> {
         let dbx = match typed {
             SpatialFrequency::CyclesPerPixel(dbx) => dbx,
-            SpatialFrequency::CyclesPerMetre(dbx) => dbx * self.pitch(key)?,
+            SpatialFrequency::CyclesPerMetre(dbx) => dbx * self.pitch(key)?.0,
         };
         self.within(key, dbx, 1e-3..=0.5, "cycles a pixel")
     }
@@ -226,21 +209,15 @@ impl Resolver<'_> {
     }
 
     pub fn speed(&self, key: &str, typed: Speed) -> Result<f64> {
-        let frame = self.file.circuit.frame.0;
-        let speed = match typed {
-            Speed::PixelsPerFrame(speed) => speed,
-            Speed::PixelsPerSecond(speed) => speed * frame,
-            Speed::MetresPerSecond(speed) => speed * frame / self.pitch(key)?,
-        };
+        let speed = typed.in_pixels(self.file.circuit.frame, || self.pitch(key))?;
         self.within(key, speed, -1e4..=1e4, "pixels a frame")
     }
 
-    fn pitch(&self, key: &str) -> Result<f64> {
-        let pitch = self.file.array.pitch.ok_or_else(|| {
+    fn pitch(&self, key: &str) -> Result<Metres> {
+        self.file.array.pitch.ok_or_else(|| {
             self.error(key, "a unit of length needs `array.pitch`")
                 .with_help("add pitch = \"30 um\" under [array], or give this in pixels")
-        })?;
-        Ok(pitch.0)
+        })
     }
 }
 

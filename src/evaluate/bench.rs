@@ -10,12 +10,26 @@ use serde::Serialize;
 use super::dataset::{self, Sequence, Truth};
 use super::score::{Ranking, check_density};
 use super::truth::{self, Truths};
-use super::{Contender, Score, score, table};
+use super::{Contender, Score, score};
 use crate::media::{Clip, Selection};
 use crate::plot::{Chart, panels};
 use crate::progress::Progress;
 use crate::spec::document::suggestion;
-use crate::{Error, Estimate, Flow, FrameSource, Output, Plane, Request, Result, Spec, Warning};
+use crate::table::{csv, stage_json, text_cell, write_figures};
+use crate::{
+    Error, Estimate, Flow, FrameSource, Output, Plane, Request, Result, Spec, Warning, add_new,
+};
+
+const COLUMNS: [&str; 8] = [
+    "sequence",
+    "model",
+    "aae",
+    "aae_deviation",
+    "epe",
+    "pixels",
+    "ms_per_flow",
+    "filters_per_pixel",
+];
 
 /// How [`bench()`] runs.
 #[derive(Debug, Clone)]
@@ -166,63 +180,30 @@ impl Bench {
             .extend(clip.files().iter().chain(truths.values()).cloned());
         let row = measure(contender, &sequence.name, &mut clip, &truths, options);
         self.results.push(row.map_err(|error| clip.blame(error))?);
-        for warning in clip.warnings() {
-            if !self.warnings.contains(warning) {
-                self.warnings.push(warning.clone());
-            }
-        }
+        add_new(&mut self.warnings, clip.warnings().to_vec());
         Ok(())
     }
 
     /// A row for each sequence and model, with the errors at each density.
     pub fn csv(&self) -> String {
-        let mut heading = table::heading(&[
-            "sequence",
-            "model",
-            "aae",
-            "aae_deviation",
-            "epe",
-            "pixels",
-            "ms_per_flow",
-            "filters_per_pixel",
-        ]);
+        let mut headings = COLUMNS.map(String::from).to_vec();
         for density in self.densities.iter().map(|&density| percent(density)) {
-            heading.extend([format!("aae_at_{density}"), format!("epe_at_{density}")]);
+            headings.extend([format!("aae_at_{density}"), format!("epe_at_{density}")]);
         }
-        let row = |row: &BenchRow| {
-            let Score {
-                aae,
-                aae_deviation,
-                epe,
-                pixels,
-                ..
-            } = row.score;
-            let numbers = [
-                aae,
-                aae_deviation,
-                epe,
-                pixels as f64,
+        let rows = self.results.iter().map(|row| {
+            let names = [&row.sequence, &row.model].map(|name| text_cell(name));
+            let score = &row.score;
+            let errors = (score.aae, score.aae_deviation, score.epe, score.pixels);
+            let sparse: Vec<_> = row.by_density.iter().map(|it| [it.aae, it.epe]).collect();
+            (
+                names,
+                errors,
                 row.ms_per_flow,
-                row.filters_per_pixel as f64,
-            ];
-            let sparse = row
-                .by_density
-                .iter()
-                .flat_map(|score| [score.aae, score.epe]);
-            let numbers = numbers
-                .into_iter()
-                .chain(sparse)
-                .map(|number| number.to_string());
-            [row.sequence.clone(), row.model.clone()]
-                .into_iter()
-                .chain(numbers)
-                .collect()
-        };
-        let rows: Vec<_> = [heading]
-            .into_iter()
-            .chain(self.results.iter().map(row))
-            .collect();
-        table::csv(&rows, 2)
+                row.filters_per_pixel,
+                sparse,
+            )
+        });
+        csv(headings, rows)
     }
 
     /// Angular error against density as a PNG, with a panel for each sequence.
@@ -240,10 +221,8 @@ impl Bench {
                     .collect();
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
                 let colour = self.models().iter().position(|&model| model == row.model);
-                let chart = chart
-                    .line(&row.model, points.clone())
-                    .color(colour.unwrap_or(0));
-                chart.points("", points).same_color()
+                let chart = chart.line(&row.model, points);
+                chart.color(colour.unwrap_or(0)).marked()
             })
         };
         let charts: Vec<Chart> = self
@@ -258,19 +237,13 @@ impl Bench {
     pub fn write(&self, folder: &Path, output: &mut Output) -> Result<()> {
         self.inputs.iter().for_each(|input| output.protect(input));
         output.write(folder.join("bench.csv"), self.csv())?;
-        output.write_with(folder.join("bench.json"), |file| {
-            Ok(serde_json::to_writer_pretty(file, self)?)
-        })?;
+        stage_json(output, &folder.join("bench.json"), self)?;
         output.write(folder.join("density.png"), self.density_plot())
     }
 
     fn models(&self) -> Vec<&str> {
         let mut models = Vec::new();
-        for row in &self.results {
-            if !models.contains(&row.model.as_str()) {
-                models.push(&row.model);
-            }
-        }
+        add_new(&mut models, self.results.iter().map(|row| &*row.model));
         models
     }
 }
@@ -380,43 +353,30 @@ impl FrameSource for Timed<'_> {
 
 impl fmt::Display for Bench {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut heading = table::heading(&["sequence", "model", "scored", "AAE °", "EPE px"]);
-        heading.extend(
-            self.densities
-                .iter()
-                .map(|&density| format!("AAE at {}%", percent(density))),
-        );
-        heading.extend(table::heading(&["ms/flow", "filters/px"]));
-        let mut rows = vec![heading];
-        for row in &self.results {
+        let mut headings = ["sequence", "model", "scored", "AAE °", "EPE px"]
+            .map(String::from)
+            .to_vec();
+        let sparse = |&density: &f64| format!("AAE at {}%", percent(density));
+        headings.extend(self.densities.iter().map(sparse));
+        headings.extend(["ms/flow".into(), "filters/px".into()]);
+        let rows = self.results.iter().map(|row| {
             let scored = match &row.frames[..] {
                 [only] => only.clone(),
                 all => format!("{} frames", all.len()),
             };
             let mut cells = vec![row.sequence.clone(), row.model.clone(), scored];
-            cells.extend([
-                format!("{:.2}", row.score.aae),
-                format!("{:.3}", row.score.epe),
-            ]);
-            cells.extend(
-                row.by_density
-                    .iter()
-                    .map(|score| format!("{:.2}", score.aae)),
-            );
-            cells.extend([
-                format!("{:.1}", row.ms_per_flow),
-                row.filters_per_pixel.to_string(),
-            ]);
-            rows.push(cells);
+            cells.push(format!("{:.2}", row.score.aae));
+            cells.push(format!("{:.3}", row.score.epe));
+            cells.extend(row.by_density.iter().map(|it| format!("{:.2}", it.aae)));
+            cells.push(format!("{:.1}", row.ms_per_flow));
+            cells.push(row.filters_per_pixel.to_string());
+            cells
+        });
+        write_figures(f, &headings, rows, 3)?;
+        if !self.without_truth.is_empty() {
+            let names = self.without_truth.join(", ");
+            writeln!(f, "\nLeft out for want of a truth: {names}")?;
         }
-        f.write_str(&table::aligned(&rows, 3))?;
-        match self.without_truth.is_empty() {
-            true => Ok(()),
-            false => writeln!(
-                f,
-                "\nLeft out for want of a truth: {}",
-                self.without_truth.join(", ")
-            ),
-        }
+        Ok(())
     }
 }

@@ -7,11 +7,12 @@ use kinetina_base::statistics::mean;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Contender, Score, score, table};
+use super::{Contender, Score, score};
 use crate::plot::{Chart, panels};
 use crate::progress::Progress;
 use crate::stimulus::{Kind, Stimulus};
-use crate::{Error, Output, Request, Result, Spec};
+use crate::table::{csv, text_cell, write_table};
+use crate::{Output, Request, Result, Spec, bail, within};
 
 /// The golden angle, in radians: however many trials there are, their directions are spread out.
 const TURN_PER_TRIAL: f64 = 2.399_963;
@@ -35,10 +36,6 @@ pub enum Axis {
 
 impl Axis {
     const ALL: [Self; 3] = [Self::Speed, Self::Contrast, Self::Noise];
-
-    fn name(self) -> &'static str {
-        ["speed", "contrast", "noise"][self as usize]
-    }
 
     fn label(self) -> &'static str {
         [
@@ -165,26 +162,14 @@ pub fn envelope(specs: &[Spec], options: &EnvelopeOptions) -> Result<Envelope> {
 impl EnvelopeOptions {
     /// Every value of every axis, rising.
     fn conditions(&self) -> Result<Vec<(Axis, f64)>> {
-        if self.size[0]
-            .saturating_mul(self.size[1])
-            .saturating_mul(self.frames)
-            > MOST_SCENE_PIXELS
-        {
-            return Err(Error::input(format!(
-                "a scene may have {MOST_SCENE_PIXELS} pixels over all its frames"
-            )));
+        let pixels = self.size[0].saturating_mul(self.size[1]);
+        if pixels.saturating_mul(self.frames) > MOST_SCENE_PIXELS {
+            bail!("a scene may have {MOST_SCENE_PIXELS} pixels over all its frames");
         }
-        if !(1..=MOST_TRIALS).contains(&self.trials) {
-            return Err(Error::input(format!(
-                "the trials must be from 1 to {MOST_TRIALS}, not {}",
-                self.trials
-            )));
-        }
+        within("the trials", self.trials, 1..=MOST_TRIALS)?;
         let mut positive = self.speeds.iter().chain([&self.speed, &self.tolerance]);
         if let Some(value) = positive.find(|value| !(value.is_finite() && **value > 0.0)) {
-            return Err(Error::input(format!(
-                "a speed and the tolerance must be above 0, not {value}"
-            )));
+            bail!("a speed and the tolerance must be above 0, not {value}");
         }
         let mut conditions = Vec::new();
         for (axis, values) in
@@ -295,34 +280,12 @@ fn working_range(curve: &[EnvelopePoint], tolerance: f64) -> WorkingRange {
 impl Envelope {
     /// A row for each point.
     pub fn csv(&self) -> String {
-        let heading = table::heading(&[
-            "model",
-            "axis",
-            "value",
-            "aae",
-            "epe",
-            "relative_epe",
-            "confidence",
-        ]);
-        let row = |point: &EnvelopePoint| {
-            let numbers = [
-                point.value,
-                point.aae,
-                point.epe,
-                point.relative_epe,
-                point.confidence,
-            ];
-            let labels = [point.model.clone(), point.axis.name().into()];
-            labels
-                .into_iter()
-                .chain(numbers.map(|number| number.to_string()))
-                .collect()
-        };
-        let rows: Vec<_> = [heading]
-            .into_iter()
-            .chain(self.points.iter().map(row))
-            .collect();
-        table::csv(&rows, 2)
+        let rows = self.points.iter().map(|point| EnvelopePoint {
+            model: text_cell(&point.model),
+            ..*point
+        });
+        let errors = ["aae", "epe", "relative_epe"];
+        csv(("model", "axis", "value", errors, "confidence"), rows)
     }
 
     /// A PNG of the relative end-point error and the angular error along each axis.
@@ -367,11 +330,8 @@ impl Envelope {
         curves(&self.points)
             .filter(|curve| curve[0].axis == axis)
             .fold(chart, |chart, curve| {
-                let points = || curve.iter().map(|point| (point.value, error(point)));
-                chart
-                    .line(&curve[0].model, points())
-                    .points("", points())
-                    .same_color()
+                let points = curve.iter().map(|point| (point.value, error(point)));
+                chart.line(&curve[0].model, points).marked()
             })
     }
 }
@@ -383,29 +343,16 @@ impl fmt::Display for Envelope {
             f,
             "The values tried at which the end-point error is within {percent:.0}% of the speed:\n"
         )?;
-        let mut rows = vec![table::heading(&[
-            "model",
-            "speed (px/frame)",
-            "contrast",
-            "noise",
-        ])];
-        for ranges in self.ranges.chunk_by(|a, b| a.model == b.model) {
-            let cell = |axis: Axis| match ranges
-                .iter()
-                .find(|found| found.axis == axis)
-                .map(|found| found.range)
-            {
-                Some(Some([low, high])) => format!("{low} to {high}"),
-                Some(None) => "none".into(),
+        let row = |ranges: &[WorkingRange]| {
+            let cell = |axis: Axis| match ranges.iter().find(|found| found.axis == axis) {
+                Some(found) => found
+                    .range
+                    .map_or("none".into(), |[low, high]| format!("{low} to {high}")),
                 None => String::new(),
             };
-            rows.push(
-                [ranges[0].model.clone()]
-                    .into_iter()
-                    .chain(Axis::ALL.map(cell))
-                    .collect(),
-            );
-        }
-        f.write_str(&table::aligned(&rows, 4))
+            [&[ranges[0].model.clone()][..], &Axis::ALL.map(cell)].concat()
+        };
+        let rows = self.ranges.chunk_by(|a, b| a.model == b.model).map(row);
+        write_table(f, &["model", "speed (px/frame)", "contrast", "noise"], rows)
     }
 }

@@ -12,7 +12,7 @@ use super::writer::{Backdrops, Tee, Writer};
 use super::{Score, score, score_at_density};
 use crate::media::{Clip, FlowFormat, FrameNames, TruthReader};
 use crate::motion::too_few_frames;
-use crate::{Error, Estimate, FlowModel, FrameSource, Output, Request, Result, Warning};
+use crate::{Error, Estimate, FlowModel, FrameSource, Output, Request, Result, Warning, bail};
 
 /// What [`write_flow`] writes and scores.
 #[derive(Debug, Clone, Default)]
@@ -144,9 +144,7 @@ fn plan(model: &dyn FlowModel, clip: &Clip, options: &FlowOptions) -> Result<Req
         .top_speed
         .filter(|speed| !(speed.is_finite() && *speed > 0.0))
     {
-        return Err(Error::input(format!(
-            "the top speed must be above 0, not {speed}"
-        )));
+        bail!("the top speed must be above 0, not {speed}");
     }
     let only = options
         .at

@@ -9,7 +9,6 @@ mod envelope;
 mod flow;
 mod overlap;
 mod score;
-mod table;
 mod truth;
 mod writer;
 

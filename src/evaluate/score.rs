@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::{Error, Flow, Plane, Result};
+use crate::{Error, Flow, Plane, Result, bail};
 
 /// How far a flow is from the truth, over the pixels where both are known.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -100,9 +100,7 @@ pub(super) fn check_density(density: f64) -> Result<()> {
     if density > 0.0 && density <= 1.0 {
         return Ok(());
     }
-    Err(Error::input(format!(
-        "a density is above 0 and at most 1 (100%), not {density}"
-    )))
+    bail!("a density is above 0 and at most 1 (100%), not {density}")
 }
 
 fn check_sizes(what: &str, (width, height): (usize, usize), truth: &Flow) -> Result<()> {
@@ -110,9 +108,7 @@ fn check_sizes(what: &str, (width, height): (usize, usize), truth: &Flow) -> Res
     if (width, height) == (columns, rows) {
         return Ok(());
     }
-    Err(Error::input(format!(
-        "the {what} is {width} x {height}, but the truth is {columns} x {rows}"
-    )))
+    bail!("the {what} is {width} x {height}, but the truth is {columns} x {rows}")
 }
 
 fn motion(flow: &Flow, pixel: usize) -> Option<[f32; 2]> {

@@ -5,14 +5,14 @@ use std::path::Path;
 
 use super::RunOptions;
 use super::sweep::sweep;
-use crate::analysis::table::significant;
 use crate::analysis::{require_stable, summarize};
 use crate::circuit::{self, Scope};
 use crate::engine::EngineOptions;
 use crate::export::{NetlistOptions, netlist};
 use crate::report::Report;
+use crate::table::significant;
 use crate::verify::{Verification, VerifyOptions};
-use crate::{Chip, Output, Result, Warning};
+use crate::{Chip, Output, Result};
 
 pub(super) const NETLIST: &str = "bank.cir";
 
@@ -91,10 +91,7 @@ pub(super) fn write_netlist(
 ) -> Result<()> {
     if let Err(error) = circuit::check(chip, Scope::Bank) {
         let message = format!("no netlist was written: {}", error.message());
-        report.warn(&[Warning::new(
-            message,
-            error.help().unwrap_or("use a smaller array"),
-        )]);
+        report.advise(message, error.help().unwrap_or("use a smaller array"));
         return Ok(());
     }
     let netlist = netlist(chip, &NetlistOptions::default())?;

@@ -16,7 +16,6 @@ mod process;
 mod sweep;
 mod watch;
 
-use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::engine::EngineKind;
@@ -24,7 +23,8 @@ use crate::media::Selection;
 use crate::report::Report;
 use crate::silicon::DatasheetOptions;
 use crate::study::YieldOptions;
-use crate::{Chip, Output, Result, Spec, Warning, open_model};
+use crate::table::stage_json;
+use crate::{Chip, Result, Spec, open_model};
 use motion::Footage;
 
 /// The name of the page in the job's folder.
@@ -58,10 +58,7 @@ pub struct RunOptions {
 /// Designs, verifies and tries out the sensor, and writes `report.html` and its companions in
 /// `folder`. An unstable design or a failed check is no error: the report then says what to change.
 pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
-    let mut output = Output::new();
-    if let Some(path) = spec.path() {
-        output.protect(path);
-    }
+    let mut output = spec.output();
     let needs_chip =
         spec.has_circuit() || options.datasheet.is_some() || options.chip_yield.is_some();
     let chip = needs_chip.then(|| Chip::design(spec)).transpose()?;
@@ -100,9 +97,7 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
     report
         .files
         .push((FIGURES, "The numbers on this page".into()));
-    output.write_with(folder.join(FIGURES), |file| {
-        serde_json::to_writer_pretty(file, &report).map_err(io::Error::from)
-    })?;
+    stage_json(&mut output, &folder.join(FIGURES), &report)?;
     output.write(folder.join(PAGE), report.to_html())?;
     output.commit()?;
     Ok(report)
@@ -120,9 +115,6 @@ fn warn_of_leftovers(folder: &Path, report: &mut Report) {
             "{} is from an earlier run, and is not this design",
             path.display()
         );
-        report.warn(&[Warning::new(
-            message,
-            "remove it, or give each design its own folder",
-        )]);
+        report.advise(message, "remove it, or give each design its own folder");
     }
 }

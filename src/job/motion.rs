@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::RunOptions;
 use super::watch::watch;
-use crate::analysis::table::significant;
 use crate::evaluate::{central_truth, score};
 use crate::media::{Clip, FlowFormat, Selection};
 use crate::report::{Glimpse, Motion, Report};
 use crate::stimulus::{Kind, Scene, Stimulus};
-use crate::{Chip, Error, Flow, FlowModel, FrameSource, Output, Result, Warning};
+use crate::table::significant;
+use crate::{Chip, Error, Flow, FlowModel, FrameSource, Output, Result, Warning, bail};
 
 /// The most pixels of flow that are saved, at 8 bytes each: a long video would fill a disk.
 const MAX_SAVED_PIXELS: usize = 32 << 20;
@@ -43,7 +43,7 @@ impl Footage {
                 || options.truth.is_some()
                 || options.frames != Selection::default()
             {
-                return Err(Error::input("frames were chosen, but there is no input"));
+                bail!("frames were chosen, but there is no input");
             }
             return Self::made(chip);
         };
@@ -223,7 +223,7 @@ impl Saver<'_> {
                 "to spare the disk, only the first {} of {} flows were saved, and the one shown",
                 self.count, motion.flows
             );
-            report.warn(&[Warning::new(message, "`kinetina flow` writes them all")]);
+            report.advise(message, "`kinetina flow` writes them all");
         }
     }
 }

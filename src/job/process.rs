@@ -4,7 +4,7 @@ use super::RunOptions;
 use crate::report::Report;
 use crate::silicon::{self, DatasheetOptions};
 use crate::study::{Study, YieldOptions, chip_yield};
-use crate::{Chip, Output, Result, Warning};
+use crate::{Chip, Output, Result};
 
 /// A yield that is not judged is still warned of below this.
 const POOR_YIELD: f64 = 0.5;
@@ -87,10 +87,10 @@ fn batch_yield(
     );
     match least {
         Some(least) => detail += &format!("; {:.0}% must", 100.0 * least),
-        None if all.share < POOR_YIELD => report.warn(&[Warning::new(
+        None if all.share < POOR_YIELD => report.advise(
             "most chips miss the limits",
             "see what each imperfection costs, or let `kinetina optimize` search for a design",
-        )]),
+        ),
         None => {}
     }
     report.find("Yield", least.map(|least| all.share >= least), detail + ".");

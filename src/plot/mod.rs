@@ -209,6 +209,14 @@ impl Chart {
         self.with(label, Marks::Points(points.into_iter().collect()))
     }
 
+    /// Marks the points of the last series, which is a line.
+    pub(crate) fn marked(self) -> Self {
+        match self.series.last().map(|last| last.marks.clone()) {
+            Some(Marks::Line(points)) => self.points("", points).same_color(),
+            _ => self,
+        }
+    }
+
     /// Points with whiskers, each given as (x, y, lowest y, highest y).
     pub(crate) fn error_bars(
         self,

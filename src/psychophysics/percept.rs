@@ -4,7 +4,7 @@ use kinetina_base::statistics;
 use serde::Serialize;
 
 use super::stimuli::{FRAMES, Part, SIZE, Stimulus};
-use crate::{Flow, FlowModel, Plane, Request, Result};
+use crate::{Flow, FlowModel, Plane, Request, Result, bail};
 
 /// λ of the percept's smoothing, for each frame.
 const RATE: f64 = 1.0;
@@ -85,9 +85,7 @@ pub(super) fn watch(model: &dyn FlowModel, stimulus: &Stimulus) -> Result<Vec<Tr
         Request::all(),
         &mut |frame, estimate| {
             if estimate.flow.size() != (SIZE, SIZE) {
-                return Err(crate::Error::input(
-                    "the model's flow is not of the frames' size",
-                ));
+                bail!("the model's flow is not of the frames' size");
             }
             flows.push((frame, estimate.flow.clone()));
             Ok(())

@@ -1,7 +1,6 @@
 //! The bench's results as a table, CSV files and plots.
 
 use std::fmt;
-use std::io;
 use std::path::Path;
 
 use serde::Serialize;
@@ -9,6 +8,7 @@ use serde::Serialize;
 use super::stimuli::{self, FRAMES};
 use super::{Effect, Observer, Outcome};
 use crate::plot::{Chart, ColorMap, panels};
+use crate::table::{csv, stage_json, text_cell, write_table};
 use crate::{Output, Result};
 
 /// What each of several models saw in the same experiments.
@@ -23,13 +23,9 @@ impl Report {
     /// Stages `directions.csv`, `effects.csv`, `report.json`, `stimuli.png`, and
     /// `directions-NAME.png` for each model, in `folder`.
     pub fn write(&self, folder: &Path, output: &mut Output) -> Result<()> {
-        output.write_with(folder.join("directions.csv"), |file| {
-            self.write_directions(file)
-        })?;
-        output.write_with(folder.join("effects.csv"), |file| self.write_effects(file))?;
-        output.write_with(folder.join("report.json"), |file| {
-            Ok(serde_json::to_writer_pretty(file, self)?)
-        })?;
+        output.write(folder.join("directions.csv"), self.directions())?;
+        output.write(folder.join("effects.csv"), self.effects())?;
+        stage_json(output, &folder.join("report.json"), self)?;
         for model in &self.models {
             let charts: Vec<Chart> = model
                 .experiments
@@ -44,56 +40,30 @@ impl Report {
         output.write(folder.join("stimuli.png"), panels(&self.pictures(), 4))
     }
 
-    fn write_directions(&self, file: impl io::Write) -> io::Result<()> {
-        let mut table = csv::Writer::from_writer(file);
-        table.write_record([
-            "model",
-            "experiment",
-            "trace",
-            "frame",
-            "direction",
-            "speed",
-        ])?;
+    fn directions(&self) -> String {
+        let mut rows = Vec::new();
         for model in &self.models {
             for outcome in &model.experiments {
                 for trace in &outcome.traces {
-                    let names = (as_text(&model.name), outcome.experiment, &trace.name);
-                    for sample in &trace.samples {
-                        table.serialize((&names, sample.frame, sample.direction, sample.speed))?;
-                    }
+                    let names = || (text_cell(&model.name), outcome.experiment, &trace.name);
+                    let samples = trace.samples.iter();
+                    rows.extend(samples.map(|it| (names(), it.frame, it.direction, it.speed)));
                 }
             }
         }
-        table.flush()
+        let names = ["model", "experiment", "trace"];
+        csv((names, "frame", "direction", "speed"), rows)
     }
 
-    fn write_effects(&self, file: impl io::Write) -> io::Result<()> {
-        let mut table = csv::Writer::from_writer(file);
-        table.write_record([
-            "model", "effect", "shown", "value", "at_least", "at_most", "measure",
-        ])?;
-        for model in &self.models {
-            for effect in model.effects() {
-                let Effect {
-                    name,
-                    shown,
-                    value,
-                    at_least,
-                    at_most,
-                    measure,
-                } = effect;
-                table.serialize((
-                    as_text(&model.name),
-                    name,
-                    shown,
-                    value,
-                    at_least,
-                    at_most,
-                    measure,
-                ))?;
-            }
-        }
-        table.flush()
+    fn effects(&self) -> String {
+        let rows = self.models.iter().flat_map(|model| {
+            model.effects().map(|it| {
+                let figures = (it.shown, it.value, it.at_least, it.at_most);
+                (text_cell(&model.name), it.name, figures, it.measure)
+            })
+        });
+        let figures = ["shown", "value", "at_least", "at_most"];
+        csv(("model", "effect", figures, "measure"), rows)
     }
 
     /// The middle frame of each stimulus.
@@ -111,12 +81,6 @@ impl Report {
         });
         pictures.collect()
     }
-}
-
-/// Keeps a spreadsheet from reading a name as a formula.
-fn as_text(name: &str) -> String {
-    let is_formula = name.starts_with(['=', '+', '-', '@', '\t', '\r']);
-    format!("{}{name}", if is_formula { "'" } else { "" })
 }
 
 /// Perceived direction against time, with what people see in the end dashed.
@@ -150,26 +114,17 @@ impl fmt::Display for Report {
         let Some(first) = self.models.first() else {
             return Ok(());
         };
-        let width = |model: &Observer| model.name.chars().count().max(10);
-        write!(f, "{:22}{:8}", "effect", "needs")?;
-        for model in &self.models {
-            write!(f, "{:1$}  ", model.name, width(model))?;
-        }
-        f.write_str("measure")?;
-        for (row, effect) in first.effects().enumerate() {
-            let limits = [("≥", effect.at_least), ("≤", effect.at_most)];
-            let needs: String = limits
-                .iter()
-                .filter_map(|(sign, limit)| Some(format!("{sign} {}", (*limit)?)))
-                .collect();
-            write!(f, "\n{:22}{needs:8}", effect.name)?;
-            for model in &self.models {
-                let cell = model.effects().nth(row).map(verdict).unwrap_or_default();
-                write!(f, "{cell:0$}  ", width(model))?;
-            }
-            f.write_str(effect.measure)?;
-        }
-        Ok(())
+        let names: Vec<&str> = self.models.iter().map(|model| &*model.name).collect();
+        let rows = first.effects().enumerate().map(|(row, effect)| {
+            let limits = [("≥", effect.at_least), ("≤", effect.at_most)].into_iter();
+            let needs = limits.filter_map(|(sign, limit)| Some(format!("{sign} {}", limit?)));
+            let cell = |model: &Observer| model.effects().nth(row).map(verdict).unwrap_or_default();
+            let mut cells = vec![effect.name.into(), needs.collect()];
+            cells.extend(self.models.iter().map(cell).chain([effect.measure.into()]));
+            cells
+        });
+        let headings = [&["effect", "needs"], &names[..], &["measure"]].concat();
+        write_table(f, &headings, rows)
     }
 }
 

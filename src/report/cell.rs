@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::page::escape;
 use crate::Chip;
-use crate::analysis::table::significant;
 use crate::design::Filter;
 use crate::spec::units::with_prefix;
+use crate::table::significant;
 
 const ROW: usize = 62;
 const TOP: usize = 38;

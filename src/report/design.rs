@@ -4,18 +4,14 @@ use super::cell::Drawing;
 use super::page::{Cell, Figure, Layout, Page};
 use super::theory::{self, Sweep, principal_filters};
 use crate::Chip;
-use crate::analysis::table::significant;
 use crate::analysis::{FilterSummary, Summary};
 use crate::design::Bank;
 use crate::design::stages::Readout;
 use crate::spec::units::{Seconds, with_prefix};
+use crate::table::significant;
 
 fn brief(value: f64) -> String {
     significant(value, 4)
-}
-
-fn lattices(summary: &Summary) -> impl Iterator<Item = &FilterSummary> {
-    summary.filters.iter().chain(&summary.references)
 }
 
 pub(super) fn values(page: &mut Page, chip: &Chip, summary: &Summary) {
@@ -50,12 +46,10 @@ pub(super) fn values(page: &mut Page, chip: &Chip, summary: &Summary) {
                 .into()
         }),
     );
-    let gains: &[&str] = match chip.array().is_line {
-        true => &["a", "b"],
-        false => &["ax", "bx", "ay", "by"],
-    };
+    let gains = summary.gain_names();
     let headings = [&["Filter", "α", "τ (frames)"], gains, &["r", "R", "C"]].concat();
-    page.table(&headings, lattices(summary).map(value_row));
+    let row = |it: &FilterSummary| it.value_cells().into_iter().map(Cell::from).collect();
+    page.table(&headings, summary.lattices().map(row));
     parts(page, chip);
     cell(page, chip);
 }
@@ -88,36 +82,22 @@ fn signal_path(chip: &Chip) -> Vec<(&'static str, String)> {
     if chip.filters().count() == 1 {
         return path;
     }
-    let pooling = ("Pooling", of_banks(&|bank| sheets(&bank.pooling)));
-    let Readout::Null(readout) = &chip.readout else {
-        let squarers = ("Squarers", "each filter's output".into());
-        path.extend([
-            squarers,
-            pooling,
-            ("Read-out", "Torralba and Hérault's".into()),
-        ]);
+    let (squared, readout) = match chip.readout() {
+        Readout::Published(_) => ("output", "Torralba and Hérault's"),
+        Readout::Null(_) => ("difference from the reference", "the null read-out (ours)"),
+    };
+    path.push(("Squarers", format!("each filter's {squared}")));
+    path.push(("Pooling", of_banks(&|bank| sheets(&bank.pooling))));
+    path.push(("Read-out", readout.into()));
+    let Readout::Null(readout) = chip.readout() else {
         return path;
     };
-    let squarers = (
-        "Squarers",
-        "each filter's difference from the reference".into(),
-    );
-    path.extend([
-        squarers,
-        pooling,
-        ("Read-out", "the null read-out (ours)".into()),
-    ]);
     if readout.fill.is_some() {
         path.push(("Fill-in", "resistive sheets with fuses (ours)".into()));
     }
     if readout.pyramid.is_some() {
-        path.insert(
-            0,
-            (
-                "Pyramid",
-                "needs frame memory, so this is no focal-plane chip".into(),
-            ),
-        );
+        let remark = "needs frame memory, so this is no focal-plane chip";
+        path.insert(0, ("Pyramid", remark.into()));
     }
     path
 }
@@ -140,18 +120,8 @@ fn parts(page: &mut Page, chip: &Chip) {
     let (names, cells): (Vec<_>, Vec<_>) = present
         .map(|(name, count)| (name, Cell::from(count.to_string())))
         .unzip();
-    page.heading("Parts in one pixel");
+    page.heading("Components in one pixel");
     page.table(&names, [cells]);
-}
-
-fn value_row(filter: &FilterSummary) -> Vec<Cell> {
-    let numbers = [filter.alpha, filter.tau, filter.ax, filter.bx].into_iter();
-    let numbers = numbers.chain(filter.ay).chain(filter.by);
-    let mut row = vec![filter.name.clone()];
-    row.extend(numbers.map(|number| significant(number, 6)));
-    row.extend([filter.r_input, filter.r_lateral].map(|ohms| ohms.to_string()));
-    row.push(filter.capacitance.to_string());
-    row.into_iter().map(Cell::from).collect()
 }
 
 fn cell(page: &mut Page, chip: &Chip) {
@@ -211,23 +181,15 @@ pub(super) fn stability(page: &mut Page, summary: &Summary) {
             seconds if seconds > 0.0 => Seconds(seconds).to_string(),
             _ => "-".into(),
         };
-        let bound = if stability.growth_is_partial {
-            "≥ "
-        } else {
-            ""
-        };
-        let growth = format!("{bound}{}", significant(stability.growth, 3));
-        let cells = [
-            brief(stability.margin),
-            brief(stability.slowest_pole),
-            decay,
-            growth,
-        ];
-        (cells, stability.stable)
+        let [margin, pole] = [stability.margin, stability.slowest_pole].map(brief);
+        (
+            [margin, pole, decay, filter.growth_cell()],
+            stability.stable,
+        )
     };
     // Filters with the same figures share a row.
     let mut alike: Vec<(String, _)> = Vec::new();
-    for filter in lattices(summary) {
+    for filter in summary.lattices() {
         let own = figures(filter);
         match alike.iter_mut().find(|(_, theirs)| *theirs == own) {
             Some((names, _)) => *names += &format!(", {}", filter.name),

@@ -1,18 +1,18 @@
 //! The report's sections on checks: verification, datasheet and yield.
 
 use super::page::{Cell, Figure, Layout, Page};
-use crate::analysis::table::significant;
 use crate::silicon::{self, Datasheet};
 use crate::study::YieldReport;
+use crate::table::significant;
 use crate::verify::{Check, Verification};
 
 pub(super) fn verification(page: &mut Page, verification: &Verification) {
     page.section("Verification");
     page.paragraph(format!(
         "The theory, the netlist in the {} engine and the behavioural model start from one \
-         description of the chip, and then share nothing. An error is the largest at any node, \
-         relative to the signal.",
-        verification.engine
+         description of the chip, and solve it by separate methods. An error is the largest at any \
+         node, relative to the signal.",
+        verification.engine_name
     ));
     let row = |check: &Check| {
         let place = check
@@ -40,16 +40,10 @@ pub(super) fn datasheet(page: &mut Page, sheet: &Datasheet) {
         sheet.kit, sheet.transistors
     ));
     let row = |check: &silicon::Check| {
-        vec![
-            check.name.as_str().into(),
-            check.show(check.typical).into(),
-            check.show(check.worst).into(),
-            check.worst_at.as_str().into(),
-            check
-                .limit
-                .map_or("none".into(), |it| check.show(it).into()),
-            check.pass.map_or("".into(), Cell::Mark),
-        ]
+        let texts = check.cells().into_iter().map(Cell::from);
+        texts
+            .chain([check.pass.map_or("".into(), Cell::Mark)])
+            .collect()
     };
     let headings = ["Figure", "Typical", "Worst", "At", "Limit", "Result"];
     page.table(&headings, sheet.checks.iter().map(row));

@@ -18,7 +18,7 @@ use crate::analysis::{Summary, describe_array};
 use crate::silicon::Datasheet;
 use crate::study::YieldReport;
 use crate::verify::Verification;
-use crate::{Chip, Spec, Warning};
+use crate::{Chip, Spec, Warning, add_new};
 pub use figures::figures;
 pub use motion::Motion;
 pub(crate) use motion::{Glimpse, History};
@@ -96,11 +96,11 @@ impl Report {
     }
 
     pub(crate) fn warn(&mut self, warnings: &[Warning]) {
-        for warning in warnings {
-            if !self.warnings.contains(warning) {
-                self.warnings.push(warning.clone());
-            }
-        }
+        add_new(&mut self.warnings, warnings.to_vec());
+    }
+
+    pub(crate) fn advise(&mut self, message: impl Into<String>, remedy: &str) {
+        self.warn(&[Warning::new(message, remedy)]);
     }
 
     /// The page, with its pictures inside it.

@@ -4,9 +4,9 @@ use image::RgbImage;
 use image::imageops::thumbnail;
 use kinetina_base::statistics;
 
-use crate::analysis::table::significant;
 use crate::media::picture;
 use crate::plot::{Chart, ColorMap};
+use crate::table::significant;
 use crate::{Flow, Plane};
 
 /// A quantile of the finite values, estimated from an even sample of them; 0 if there are none.

@@ -3,9 +3,9 @@
 use super::Motion;
 use super::page::{Figure, Layout, Page};
 use super::pictures::{gray, shared_scale, shrunk};
-use crate::analysis::table::significant;
 use crate::plot::encode_png;
 use crate::spec::units::with_prefix;
+use crate::table::significant;
 use crate::{Chip, Plane};
 
 /// The longest side of a stage's picture.

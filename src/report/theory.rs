@@ -2,10 +2,10 @@
 
 use num_complex::Complex64;
 
-use crate::analysis::table::significant;
 use crate::analysis::{Frequency, approximate_energy, exact_energy, exact_gain};
 use crate::design::{Bank, Filter};
 use crate::plot::{Chart, ColorMap};
+use crate::table::significant;
 use crate::{Chip, Plane};
 
 /// `count` evenly spaced numbers, both ends included.

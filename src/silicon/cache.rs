@@ -57,11 +57,9 @@ fn folder() -> Option<PathBuf> {
         .or_else(|| Some(dirs::cache_dir()?.join("kinetina")))
 }
 
-fn hex(hash: Sha256) -> String {
-    hash.finalize()
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+pub(crate) fn hex(hash: Sha256) -> String {
+    let bytes = hash.finalize();
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn checksum(key: &str, value: &Value) -> String {

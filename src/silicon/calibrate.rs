@@ -8,12 +8,12 @@ use serde::Serialize;
 use super::stencil::{self, Stencil};
 use super::{cache, simulator, typical};
 use crate::analysis::require_stable;
-use crate::analysis::table::write_table;
 use crate::circuit::transistor::Process;
 use crate::circuit::transistor::bank::{INPUT, LEAK, is_negligible, nets, weights};
 use crate::circuit::{Biases, Builder};
 use crate::progress::Progress;
 use crate::spec::units::Amperes;
+use crate::table::write_table;
 use crate::{Chip, Error, ErrorKind, Result, Warning};
 
 const MAX_ROUNDS: usize = 10;

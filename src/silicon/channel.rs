@@ -1,6 +1,8 @@
 //! What the amplifier, squarer and pooling after a filter do.
 
-use super::{simulator, start, statistics};
+use kinetina_base::statistics::{deviation, mean};
+
+use super::{simulator, start};
 use crate::circuit::transistor::path::{Path, SEARCH_OPTION};
 use crate::circuit::transistor::pixel::HOLD_FARADS;
 use crate::circuit::transistor::{Conditions, Process};
@@ -95,7 +97,7 @@ pub(super) fn measure(chip: &Chip, conditions: &Conditions) -> Result<Channel> {
         gains.push((currents[1] + currents[2]) / (2.0 * signal * signal));
         resting = [resting[0] + currents[0], resting[1] + currents[3]];
     }
-    let (gain, deviation) = statistics(&gains);
+    let (deviation, gain) = (deviation(&gains), mean(gains));
     let resting = resting[0].max(resting[1]).max(0.0) / SAMPLE as f64;
     let sampled = 2.0 * BOLTZMANN * (conditions.celsius + 273.15) / HOLD_FARADS;
     let fraction = Path::cancel_fraction(&chip.banks()[0]);

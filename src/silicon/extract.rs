@@ -35,8 +35,8 @@ pub struct CellModel {
 }
 
 impl CellModel {
-    /// A `[mismatch]` section that makes the behavioural sensor use this cell.
-    pub fn to_toml(&self) -> String {
+    /// Its keys of `[mismatch]`, with their values as TOML. The kit's pixel has auto-zero.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = (&str, String)> {
         let figures = [
             ("gm", self.gm.0),
             ("offset", self.offset.0),
@@ -45,8 +45,14 @@ impl CellModel {
             ("residue", self.residue.0),
             ("squarer", self.squarer.0),
         ];
-        let lines = figures.map(|(key, value)| format!("{key} = {value:.3e}\n"));
-        format!("[mismatch]\n{}auto_zero = true\n", lines.concat())
+        let figures = figures.map(|(key, value)| (key, format!("{value:.3e}")));
+        figures.into_iter().chain([("auto_zero", "true".into())])
+    }
+
+    /// A `[mismatch]` section that makes the behavioural sensor use this cell.
+    pub fn to_toml(&self) -> String {
+        let lines = self.keys().map(|(key, value)| format!("{key} = {value}\n"));
+        format!("[mismatch]\n{}", lines.collect::<String>())
     }
 }
 
@@ -93,14 +99,7 @@ pub(super) fn model_error(chip: &Chip, biases: &Biases, saturation: Option<Volts
     let chip = chip.with_mismatch(None)?.resized(side, side)?;
     let chip = chip.with(keys::circuit::CELL, Cell::Ota)?;
     let array = *chip.array();
-    let scene = Stimulus::new(Kind::Texture)
-        .size(array.columns, array.rows)
-        .frames(FRAMES);
-    let scene = if array.is_line {
-        scene.one_row()
-    } else {
-        scene
-    };
+    let scene = Stimulus::new(Kind::Texture).seen_by(&array).frames(FRAMES);
     let mut inputs = bank_inputs(&chip, &scene.scene()?.frames())?
         .signals
         .swap_remove(0);

@@ -6,13 +6,13 @@ use std::path::Path as FilePath;
 use serde::Serialize;
 
 use super::{calibrate, extract, typical, verilog};
-use crate::analysis::table::write_table;
 use crate::circuit::transistor::bias::{self, Line, UNITS};
 use crate::circuit::transistor::path::{self, Path};
 use crate::circuit::transistor::{Models, Process, select};
 use crate::circuit::{self, Builder, Device, Scope, Subcircuit};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Amperes, Seconds, Volts};
+use crate::table::write_table;
 use crate::{Chip, Error, Output, Result};
 
 /// The name of the top-level subcircuit.

@@ -2,9 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use kinetina_base::statistics::{deviation, mean};
+
 use super::budget::tail_currents;
+use super::simulator;
 use super::stencil::{self, Stencil};
-use super::{simulator, statistics};
 use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::transistor::bank::{INPUT, nets, weights};
 use crate::circuit::transistor::bias::{Diode, LEVEL, Line};
@@ -216,10 +218,9 @@ pub(super) fn spread(chip: &Chip, conditions: &Conditions, biases: &Biases) -> R
         offsets.push(current(&results, &name)? / gm);
         gms.push(gm);
     }
-    let (mean, deviation) = statistics(&gms);
     Ok(Spread {
-        gm: deviation / mean,
-        offset: statistics(&offsets).1,
+        gm: deviation(&gms) / mean(gms),
+        offset: deviation(&offsets),
     })
 }
 

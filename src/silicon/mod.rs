@@ -32,6 +32,7 @@ use crate::circuit::transistor::{Conditions, Process};
 use crate::design::kit::{Kit, Library};
 use crate::{Chip, Error, Result};
 pub use budget::{Budget, budget};
+pub(crate) use cache::hex;
 pub use calibrate::{Calibration, calibrate};
 pub use datasheet::{Check, Datasheet, DatasheetOptions, Operating, Peer, datasheet};
 pub use extract::{CellModel, extract};
@@ -71,10 +72,4 @@ pub fn find_kit(name: &str) -> Result<Option<PathBuf>> {
 /// The kit at the conditions that biases are calibrated at.
 fn typical(chip: &Chip) -> Result<Process> {
     Process::open(chip, Conditions::typical(chip, &chip.kit()?))
-}
-
-/// The mean and the standard deviation of a sample.
-fn statistics(values: &[f64]) -> (f64, f64) {
-    use statrs::statistics::Statistics;
-    (values.mean(), values.std_dev())
 }

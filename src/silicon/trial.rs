@@ -6,7 +6,6 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{calibrate, simulator, start};
-use crate::analysis::table::write_table;
 use crate::circuit::transistor::path::Path;
 use crate::circuit::transistor::{self, Conditions, Process};
 use crate::circuit::{Biases, Builder, Name, Scope, bench, stages};
@@ -16,7 +15,8 @@ use crate::progress::Progress;
 use crate::spec::keys;
 use crate::spec::units::{Seconds, Watts};
 use crate::stimulus::{Kind, Stimulus};
-use crate::{Chip, Error, Plane, Result};
+use crate::table::write_table;
+use crate::{Chip, Plane, Result, within};
 
 /// For how many frames a reading averages each pooled energy.
 const READ: usize = 4;
@@ -113,21 +113,13 @@ pub fn trial(chip: &Chip, options: &TrialOptions) -> Result<Trial> {
 }
 
 pub(super) fn check(options: &TrialOptions) -> Result<()> {
-    let is_usable = |speed: &f64| (1e-3..=10.0).contains(&speed.abs());
-    let cause = if !(1..=MAX_CHIPS).contains(&options.chips) {
-        format!("a trial has from 1 to {MAX_CHIPS} chips")
-    } else if !(4..=MAX_PIXELS).contains(&options.pixels) {
-        format!("a trial's line has from 4 to {MAX_PIXELS} pixels")
-    } else if !(1..=MAX_SPEEDS).contains(&options.speeds.len())
-        || !options.speeds.iter().all(is_usable)
-    {
-        format!(
-            "a trial has from 1 to {MAX_SPEEDS} speeds, each from 0.001 to 10 times v0, with either sign"
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::input(cause))
+    within("a trial's chips", options.chips, 1..=MAX_CHIPS)?;
+    within("a trial's pixels", options.pixels, 4..=MAX_PIXELS)?;
+    within("a trial's speeds", options.speeds.len(), 1..=MAX_SPEEDS)?;
+    for speed in &options.speeds {
+        within("a trial's |speed| over v0", speed.abs(), 1e-3..=10.0)?;
+    }
+    Ok(())
 }
 
 /// What one chip made of one scene.
@@ -150,7 +142,7 @@ fn settling(bank: &Bank) -> usize {
 fn clip(line: &Chip, seed: u64, velocities: &[f64], still: usize) -> Result<Vec<Plane>> {
     let length = settling(&line.banks()[0]) + READ + 1;
     let texture = Stimulus::new(Kind::Texture).frames(length);
-    let texture = texture.size(line.array().columns, 1).one_row();
+    let texture = texture.seen_by(line.array());
     let mut frames = Vec::new();
     for (index, &velocity) in (0..).zip(velocities) {
         let seed = seed.wrapping_mul(MAX_SPEEDS as u64).wrapping_add(index);

@@ -174,6 +174,13 @@ impl Spec {
         self.is_file.then(|| self.document.origin())
     }
 
+    /// An empty set of output files, which will refuse to replace this spec's file.
+    pub fn output(&self) -> Output {
+        let mut output = Output::new();
+        self.path().iter().for_each(|path| output.protect(path));
+        output
+    }
+
     /// The spec as TOML, overrides included and comments left out.
     pub fn to_toml(&self) -> String {
         self.document.table().to_string()

@@ -20,8 +20,9 @@ mod surface;
 
 use serde::Serialize;
 
+use crate::design::Array;
 use crate::media::check_size;
-use crate::{Error, Plane, Result};
+use crate::{Error, Plane, Result, within};
 pub use scene::{Playback, Scene};
 
 /// The most frames in a scene.
@@ -165,6 +166,16 @@ impl Stimulus {
         self
     }
 
+    /// The same at the size of `array`.
+    pub(crate) fn seen_by(self, array: &Array) -> Self {
+        let sized = self.size(array.columns, array.rows);
+        if array.is_line {
+            sized.one_row()
+        } else {
+            sized
+        }
+    }
+
     /// The same with another number of frames.
     #[must_use]
     pub fn frames(self, frames: usize) -> Self {
@@ -220,28 +231,15 @@ impl Stimulus {
         check_size(self.size[0] as u64, self.size[1] as u64)?;
         let is_periodic = matches!(self.kind, Kind::Grating | Kind::Plaid);
         let least_extent = if is_periodic { 2.0 } else { 0.5 };
-        let ranges = [
-            (
-                "number of frames",
-                self.frames as f64,
-                2.0,
-                MAX_FRAMES as f64,
-            ),
-            ("velocity", self.velocity[0], -1000.0, 1000.0),
-            ("velocity", self.velocity[1], -1000.0, 1000.0),
-            ("spin", self.spin, -180.0, 180.0),
-            ("growth", self.growth, -0.5, 1.0),
-            ("contrast", self.contrast, 0.0, 1.0),
-            ("noise", self.noise, 0.0, 1.0),
-            ("angle", self.angle.unwrap_or(0.0), -360.0, 360.0),
-            ("extent", self.extent.unwrap_or(2.0), least_extent, 1e5),
-        ];
-        for (name, value, least, most) in ranges {
-            if !(least..=most).contains(&value) {
-                let cause = format!("the {name} must be from {least} to {most}, not {value}");
-                return Err(Error::input(cause));
-            }
-        }
+        within("the number of frames", self.frames, 2..=MAX_FRAMES)?;
+        within("the velocity", self.velocity[0], -1000.0..=1000.0)?;
+        within("the velocity", self.velocity[1], -1000.0..=1000.0)?;
+        within("the spin", self.spin, -180.0..=180.0)?;
+        within("the growth", self.growth, -0.5..=1.0)?;
+        within("the contrast", self.contrast, 0.0..=1.0)?;
+        within("the noise", self.noise, 0.0..=1.0)?;
+        within("the angle", self.angle.unwrap_or(0.0), -360.0..=360.0)?;
+        within("the extent", self.extent.unwrap_or(2.0), least_extent..=1e5)?;
         if self.growth.ln_1p().abs() * self.frames as f64 > 1e6f64.ln() {
             let cause = "over so many frames the scene would change its size a millionfold";
             return Err(Error::input(cause).with_help("lower the growth or the number of frames"));

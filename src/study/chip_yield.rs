@@ -12,7 +12,7 @@ use crate::sensor::Sensor;
 use crate::sensor::imperfect::check_size;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Volts, Watts};
-use crate::{Chip, Error, ErrorKind, Plane, Result, Spec, Warning};
+use crate::{Chip, ErrorKind, Plane, Result, Spec, Warning, bail};
 
 /// The most chips in one yield, and in all the points of a sweep.
 pub const MAX_CHIPS: usize = 1_000_000;
@@ -50,9 +50,7 @@ impl YieldOptions {
     pub(super) fn check(&self, designs: usize) -> Result<()> {
         match self.chips.saturating_mul(designs) {
             1..=MAX_CHIPS => Ok(()),
-            chips => Err(Error::input(format!(
-                "a study has from 1 to {MAX_CHIPS} chips, not {chips}"
-            ))),
+            chips => bail!("a study has from 1 to {MAX_CHIPS} chips, not {chips}"),
         }
     }
 

@@ -13,18 +13,7 @@ pub fn with_kit_figures(spec: Spec) -> Result<Spec> {
     };
     let spec = spec.with("mismatch.from_kit=false")?;
     let cell = extract(&Chip::resolve(spec.clone())?)?;
-    let figures = [
-        ("gm", cell.gm.0),
-        ("squarer", cell.squarer.0),
-        ("offset", cell.offset.0),
-        ("residue", cell.residue.0),
-        ("saturation", cell.saturation.0),
-        ("noise", cell.noise.0),
-    ];
-    let figures = figures.map(|(key, value)| (key, format!("{value:.3e}")));
-    // The kit's pixel has an auto-zero circuit.
-    let figures = figures.into_iter().chain([("auto_zero", "true".into())]);
-    let mut absent = figures.filter(|(key, _)| typed.get(key).is_none());
+    let mut absent = cell.keys().filter(|(key, _)| typed.get(key).is_none());
     absent.try_fold(spec, |spec, (key, value)| {
         spec.with(&format!("mismatch.{key}={value}"))
     })

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use crate::design::Array;
 use crate::media::Clip;
 use crate::stimulus::{Kind, Stimulus};
-use crate::{Error, Flow, FrameSource, Plane, Result};
+use crate::{Error, Flow, FrameSource, Plane, Result, bail};
 
 /// The most pixels, over all frames, that a study holds: 512 MB.
 const MAX_HELD_PIXELS: usize = 1 << 27;
@@ -37,11 +37,7 @@ pub(super) struct SceneLabel {
 
 /// The first 128 bits of a digest, in hexadecimal.
 pub(super) fn short_hex(digest: Sha256) -> String {
-    let bytes = digest.finalize();
-    bytes[..16]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
+    crate::silicon::hex(digest)[..32].into()
 }
 
 pub(super) fn check_room((columns, rows): (usize, usize), frames: usize) -> Result<()> {
@@ -75,9 +71,7 @@ impl TestScene {
         let mut digest = Sha256::new_with_prefix(format!("{columns} {rows} {}\n", frames.len()));
         for plane in planes(&frames, truth.as_ref()) {
             if plane.size() != (columns, rows) {
-                return Err(Error::input(
-                    "the frames and the truth must all have one size",
-                ));
+                bail!("the frames and the truth must all have one size");
             }
             digest.update(bytes_of(plane));
         }
@@ -133,12 +127,7 @@ impl TestScene {
 
     /// The fixed 1/f texture that slides at (1, 0.5) pixels a frame, at the array's size.
     pub(super) fn standard(array: &Array, frames: usize) -> Result<Self> {
-        let texture = Stimulus::new(Kind::Texture).size(array.columns, array.rows);
-        let texture = if array.is_line {
-            texture.one_row()
-        } else {
-            texture
-        };
+        let texture = Stimulus::new(Kind::Texture).seen_by(array);
         Self::generated(&texture.frames(frames), frames, "a 1/f texture")
     }
 

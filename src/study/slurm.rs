@@ -11,8 +11,9 @@ use sha2::{Digest, Sha256};
 
 use super::runner::{Lot, missing, run_here};
 use super::scene::short_hex;
-use super::store::{Results, Store, read_json, stage_json};
+use super::store::{Results, Store, read_json};
 use crate::progress::{Progress, check_interrupt};
+use crate::table::stage_json;
 use crate::{Error, ErrorKind, Output, Result};
 
 /// How many times a chip is submitted before its task counts as failed for good.

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::analysis::table::significant;
 use crate::spec::units::{Farads, Fraction, Metres, Seconds, SquareMetres, Volts, Watts};
+use crate::table::significant;
 
 /// Two numbers in one unit.
 #[derive(Debug, Clone, PartialEq)]

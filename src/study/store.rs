@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use super::case::{Case, CaseFile, Errors, Outcome};
 use super::scene::{SceneLabel, TestScene};
+use crate::table::stage_json;
 use crate::{Error, Output, Result};
 
 /// The version of the layout above.
@@ -53,13 +54,6 @@ pub(super) struct Store {
 pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
     let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
     serde_json::from_reader(BufReader::new(file)).map_err(|cause| Error::io("read", path, cause))
-}
-
-pub(super) fn stage_json(output: &mut Output, path: &Path, value: &impl Serialize) -> Result<()> {
-    output.write_with(path, |file| {
-        serde_json::to_writer_pretty(&mut *file, value)?;
-        writeln!(file)
-    })
 }
 
 /// The entries of a folder that are not hidden, in order; none if there is no such folder.

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::chip_yield::{Batch, warnings};
 use super::span::Span;
 use super::{Population, Study, YieldOptions};
-use crate::{Chip, Error, Result, Spec, Warning};
+use crate::{Chip, Error, Result, Spec, Warning, bail};
 
 /// The most points in a sweep.
 const MAX_POINTS: usize = 10_000;
@@ -117,15 +117,14 @@ pub struct Sweep {
 fn combinations(axes: &[Axis]) -> Result<Vec<Vec<String>>> {
     for (index, axis) in axes.iter().enumerate() {
         if axes[..index].iter().any(|other| other.key == axis.key) {
-            return Err(Error::input(format!("`{}` is swept twice", axis.key)));
+            bail!("`{}` is swept twice", axis.key);
         }
     }
     let count = axes
         .iter()
         .fold(1, |count, axis| axis.values.len().saturating_mul(count));
     if axes.is_empty() || !(1..=MAX_POINTS).contains(&count) {
-        let cause = format!("a sweep needs a key to vary, and has at most {MAX_POINTS} points");
-        return Err(Error::input(cause));
+        bail!("a sweep needs a key to vary, and has at most {MAX_POINTS} points");
     }
     let point = |mut index: usize| {
         let value = |axis: &Axis| {
@@ -146,9 +145,7 @@ fn refuse_idle_axes(axes: &[Axis], options: &YieldOptions) -> Result<()> {
         return Err(error.with_help("leave out the input, for a texture of each size"));
     }
     if options.seed.is_some() && is_swept("mismatch.seed") {
-        return Err(Error::input(
-            "`mismatch.seed` cannot be swept: --seed overrides it",
-        ));
+        bail!("`mismatch.seed` cannot be swept: --seed overrides it");
     }
     Ok(())
 }

@@ -4,10 +4,9 @@ use std::fmt;
 use std::path::Path;
 
 use super::span::number_and_unit;
-use super::store::stage_json;
 use super::{Population, Sweep, SweepPoint};
-use crate::analysis::table::write_table;
 use crate::plot::{Chart, panels};
+use crate::table::{csv, stage_json, text_cell, write_table};
 use crate::{Output, Result};
 
 const FILES: [&str; 3] = ["sweep.json", "sweep.csv", "sweep.png"];
@@ -28,12 +27,6 @@ const COLUMNS: [Column; 11] = [
     ("area", |it| Some(it.area.0)),
 ];
 
-/// A user's text as a CSV cell that no spreadsheet takes for a formula.
-pub(super) fn text_cell(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    format!("{}{text}", if is_formula { "'" } else { "" })
-}
-
 impl Sweep {
     /// The names of the files that [`Self::save`] writes.
     pub const FILES: &[&str] = &FILES;
@@ -42,18 +35,12 @@ impl Sweep {
     pub fn save(&self, folder: &Path, output: &mut Output) -> Result<()> {
         let [json, table, charts] = FILES.map(|name| folder.join(name));
         stage_json(output, &json, self)?;
-        output.write_with(table, |file| {
-            let mut table = csv::Writer::from_writer(file);
-            let keys = self.axes.iter().map(|axis| text_cell(&axis.key));
-            table.write_record(keys.chain(COLUMNS.map(|(name, _)| name.into())))?;
-            for point in &self.points {
-                let number =
-                    |value: Option<f64>| value.map_or(String::new(), |it| format!("{it:?}"));
-                let figures = COLUMNS.map(|(_, figure)| number(figure(&point.population)));
-                table.write_record(point.values.iter().map(|it| text_cell(it)).chain(figures))?;
-            }
-            table.flush()
-        })?;
+        let keys: Vec<_> = self.axes.iter().map(|axis| text_cell(&axis.key)).collect();
+        let rows = self.points.iter().map(|point| {
+            let values: Vec<_> = point.values.iter().map(|it| text_cell(it)).collect();
+            (values, COLUMNS.map(|(_, figure)| figure(&point.population)))
+        });
+        output.write(table, csv((keys, COLUMNS.map(|(name, _)| name)), rows))?;
         output.write(charts, self.png())
     }
 
@@ -78,10 +65,8 @@ impl Sweep {
             let curve = |figure: fn(&Population) -> Option<f64>| {
                 placed().map(move |(x, it)| (x, figure(it).unwrap_or(f64::NAN)))
             };
-            let draw = |chart: Chart, figure| {
-                let chart = chart.line(&label, curve(figure)).color(index);
-                chart.points("", curve(figure)).color(index)
-            };
+            let draw =
+                |chart: Chart, figure| chart.line(&label, curve(figure)).color(index).marked();
             error = draw(error, |it| Some(it.distribution?.mean));
             if self.has_truth {
                 let label = if index == 0 { "ideal parts" } else { "" };
@@ -168,10 +153,8 @@ impl fmt::Display for Sweep {
             "area",
         ];
         let degrees = |aae: Option<f64>| aae.map_or("-".into(), |aae| format!("{aae:.2}°"));
-        let row = |SweepPoint {
-                       values,
-                       population: it,
-                   }: &SweepPoint| {
+        let row = |point: &SweepPoint| {
+            let it = &point.population;
             let figures = [
                 degrees(it.ideal.map(|errors| errors.aae)),
                 degrees(it.distribution.map(|errors| errors.mean)),
@@ -181,13 +164,10 @@ impl fmt::Display for Sweep {
                 it.power.to_string(),
                 it.area.to_string(),
             ];
-            values.iter().cloned().chain(figures).collect()
+            point.values.iter().cloned().chain(figures).collect()
         };
-        write_table(
-            f,
-            &keys.chain(figures).collect::<Vec<_>>(),
-            self.points.iter().map(row),
-        )?;
+        let headings: Vec<_> = keys.chain(figures).collect();
+        write_table(f, &headings, self.points.iter().map(row))?;
         writeln!(
             f,
             "\nEach row is {} chips. Power and area are for one pixel.",

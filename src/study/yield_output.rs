@@ -4,9 +4,9 @@ use std::fmt;
 use std::path::Path;
 
 use super::costs::SAMPLE;
-use super::store::stage_json;
 use super::{Population, YieldReport};
 use crate::plot::{Chart, ColorMap};
+use crate::table::{csv, stage_json};
 use crate::{Output, Result};
 
 const FILES: [&str; 5] = [
@@ -82,13 +82,8 @@ impl YieldReport {
     pub fn save(&self, folder: &Path, output: &mut Output) -> Result<()> {
         let [json, table, distribution, map, costs] = FILES.map(|name| folder.join(name));
         stage_json(output, &json, self)?;
-        output.write_with(table, |file| {
-            let mut table = csv::Writer::from_writer(file);
-            self.chips
-                .iter()
-                .try_for_each(|chip| table.serialize(chip))?;
-            table.flush()
-        })?;
+        let headings = ["seed", "aae", "epe", "stable", "pass"];
+        output.write(table, csv(headings, &self.chips))?;
         // A picture from an earlier run in this folder must not stay beside these figures.
         let blank = |title| Chart::new(title, "", "").png();
         let (map_png, costs_png) = (self.error_map_png(), self.costs_png());

@@ -52,7 +52,12 @@ pub fn verify(chip: &Chip, options: &VerifyOptions) -> Result<Verification> {
     let kind = options
         .engine
         .map_or_else(|| default_engine(chip, options.scope), Ok)?;
-    check(chip, options, Verification::new(kind, kind.name()), None)
+    let verification = stability(chip, kind, kind.name());
+    // An unstable design needs no engine installed.
+    if !verification.pass {
+        return Ok(verification);
+    }
+    verify_with(chip, &*kind.open(&options.engine_options)?, options)
 }
 
 /// The same with any engine, in place of the one that `options` chooses.
@@ -62,41 +67,10 @@ pub fn verify_with(
     options: &VerifyOptions,
 ) -> Result<Verification> {
     let kind = engine.name().parse().unwrap_or(EngineKind::Custom);
-    check(
-        chip,
-        options,
-        Verification::new(kind, engine.name()),
-        Some(engine),
-    )
-}
-
-/// An engine is opened only for a stable design, so that an unstable one needs none installed.
-fn check(
-    chip: &Chip,
-    options: &VerifyOptions,
-    mut verification: Verification,
-    engine: Option<&dyn Engine>,
-) -> Result<Verification> {
-    let what = "the sum of the gains over its limit";
-    let mut stability = Check::new("stability", what, instability(chip), 1.0, chip.array());
-    if require_stable(chip).is_err() {
-        stability.pass = false;
-        verification.add(stability);
-        let note =
-            "The design is unstable, so nothing was simulated: an AC analysis would not show it.";
-        verification.notes.push(note.into());
+    let verification = stability(chip, kind, engine.name());
+    if !verification.pass {
         return Ok(verification);
     }
-    verification.add(stability);
-
-    let opened;
-    let engine = match engine {
-        Some(engine) => engine,
-        None => {
-            opened = verification.engine.open(&options.engine_options)?;
-            &*opened
-        }
-    };
     let mut session = Session::open(chip, engine, options, verification)?;
     if options.netlist.is_none() {
         ac::check_transfer_function(&mut session)?;
@@ -110,4 +84,18 @@ fn check(
         velocity::check(&mut session)?;
     }
     Ok(session.verification)
+}
+
+fn stability(chip: &Chip, engine: EngineKind, name: &str) -> Verification {
+    let mut verification = Verification::new(engine, name);
+    let what = "the sum of the gains over its limit";
+    let mut check = Check::new("stability", what, instability(chip), 1.0, chip.array());
+    if require_stable(chip).is_err() {
+        check.pass = false;
+        let note =
+            "The design is unstable, so nothing was simulated: an AC analysis would not show it.";
+        verification.notes.push(note.into());
+    }
+    verification.add(check);
+    verification
 }

@@ -5,10 +5,10 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::Warning;
-use crate::analysis::table::{significant, write_table};
 use crate::circuit::grid;
 use crate::design::Array;
 use crate::engine::EngineKind;
+use crate::table::{significant, write_table};
 
 /// The most faulty nodes that are named.
 const MAX_NAMED: usize = 10;

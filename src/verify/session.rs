@@ -7,7 +7,7 @@ use crate::circuit::{self, Biases, Builder, Scope, bench};
 use crate::design::Filter;
 use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
 use crate::export::{Light, circuit_for};
-use crate::{Chip, Error, Result};
+use crate::{Chip, Error, Result, add_new};
 
 /// The most pixels of a line and of a sheet in transistors, unless the user brings a netlist.
 const TRANSISTOR_PIXELS: [usize; 2] = [16, 4 * 4];
@@ -22,26 +22,20 @@ pub(super) fn is_linear(chip: &Chip) -> bool {
 
 /// What the chip's netlist of this scope asks of an engine, and how a message names each.
 fn features(chip: &Chip, scope: Scope) -> impl Iterator<Item = (Feature, &'static str)> {
-    let all = [
-        (chip.has_transistors(), Feature::Transistors, "transistors"),
-        (
-            !is_linear(chip) && !chip.has_transistors(),
-            Feature::BehaviouralSources,
-            "transconductors that saturate",
-        ),
-        (
-            scope == Scope::Chip,
-            Feature::BehaviouralSources,
-            "the whole chip's squarers and read-out",
-        ),
-        (
-            !chip.array().is_line,
-            Feature::Sheets,
-            "a sheet: it checks lines only",
-        ),
-    ];
-    all.into_iter()
-        .filter_map(|(is_used, feature, name)| is_used.then_some((feature, name)))
+    let mut needed = Vec::new();
+    if chip.has_transistors() {
+        needed.push((Feature::Transistors, "transistors"));
+    } else if !is_linear(chip) {
+        needed.push((Feature::BehaviouralSources, "transconductors that saturate"));
+    }
+    if scope == Scope::Chip {
+        let what = "the whole chip's squarers and read-out";
+        needed.push((Feature::BehaviouralSources, what));
+    }
+    if !chip.array().is_line {
+        needed.push((Feature::Sheets, "a sheet: it checks lines only"));
+    }
+    needed.into_iter()
 }
 
 /// The built-in engine, unless only ngspice can simulate the chip.
@@ -122,10 +116,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn note(&mut self, note: impl Into<String>) {
-        let note = note.into();
-        if !self.verification.notes.contains(&note) {
-            self.verification.notes.push(note);
-        }
+        add_new(&mut self.verification.notes, [note.into()]);
     }
 
     /// The chip at the size at which the engine can take it through `analysis`, if it can at all.
@@ -199,11 +190,7 @@ impl<'a> Session<'a> {
             Some(edited) => edited.locate(error),
             None => error,
         })?;
-        for warning in warnings {
-            if !self.verification.warnings.contains(&warning) {
-                self.verification.warnings.push(warning);
-            }
-        }
+        add_new(&mut self.verification.warnings, warnings);
         recorder.finish()
     }
 }

@@ -1,6 +1,7 @@
 //! A TOML file that a user typed: decoded, overridden, and able to point at any of its keys.
 
-use std::ops::Range;
+use std::fmt::{Display, LowerExp};
+use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -71,6 +72,33 @@ impl Document {
     /// The keys and values, with overrides applied.
     pub fn table(&self) -> &Table {
         &self.table
+    }
+
+    /// The value of a dotted key, if it is given.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        let mut parts = key.split('.');
+        let top = self.table.get(parts.next()?)?;
+        parts.try_fold(top, Value::get)
+    }
+
+    /// The `value` of `key`, if it is in `range`; `unit` is for the message.
+    pub fn within<T>(&self, key: &str, value: T, range: RangeInclusive<T>, unit: &str) -> Result<T>
+    where
+        T: PartialOrd + Display + LowerExp,
+    {
+        if range.contains(&value) {
+            return Ok(value);
+        }
+        let [value, low, high] = [&value, range.start(), range.end()].map(|number| {
+            let (plain, short) = (number.to_string(), format!("{number:e}"));
+            if plain.len() > short.len() + 3 {
+                short
+            } else {
+                plain
+            }
+        });
+        let cause = format!("{value} is out of range: it must be from {low} to {high} {unit}");
+        Err(self.error_at(key, cause.trim_end()))
     }
 
     /// Applies `KEY=VALUE`, where VALUE is TOML or bare text. Returns the key.

@@ -1,12 +1,34 @@
 //! Errors and warnings that say where a problem is and what to do about it.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Returns an [`Error::input`] whose message is formatted as by [`format!`].
+#[macro_export]
+macro_rules! bail {
+    ($($message:tt)+) => {
+        return Err($crate::Error::input(format!($($message)+)))
+    };
+}
+
+/// `value`, or an error that names it as `what` if it is not in `range`.
+pub fn within<T: PartialOrd + fmt::Display>(
+    what: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<T> {
+    if !range.contains(&value) {
+        let (least, most) = range.into_inner();
+        bail!("{what} must be from {least} to {most}, not {value}");
+    }
+    Ok(value)
+}
 
 /// What kind of thing went wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

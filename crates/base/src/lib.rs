@@ -14,7 +14,16 @@ pub mod statistics;
 pub mod text;
 pub mod units;
 
-pub use error::{Error, ErrorKind, Result, Warning};
+pub use error::{Error, ErrorKind, Result, Warning, within};
 pub use motion::{Flow, FrameSource};
 pub use output::Output;
 pub use plane::{MAX_PIXELS, MAX_SIDE, Plane};
+
+/// Appends those of `items` that `list` does not hold yet.
+pub fn add_new<T: PartialEq>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
+    for item in items {
+        if !list.contains(&item) {
+            list.push(item);
+        }
+    }
+}

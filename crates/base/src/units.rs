@@ -218,6 +218,21 @@ readable!(
     ][unit](value)
 );
 
+impl Speed {
+    /// In pixels a frame. `pitch` is asked for only by a unit of length.
+    pub fn in_pixels<E>(
+        self,
+        frame: Seconds,
+        pitch: impl FnOnce() -> Result<Metres, E>,
+    ) -> Result<f64, E> {
+        Ok(match self {
+            Self::PixelsPerFrame(speed) => speed,
+            Self::PixelsPerSecond(speed) => speed * frame.0,
+            Self::MetresPerSecond(speed) => speed * frame.0 / pitch()?.0,
+        })
+    }
+}
+
 /// A temporal frequency as it was typed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[expect(missing_docs, reason = "each is named after its unit")]

@@ -10,7 +10,7 @@ use super::Decoder;
 use super::levels::Coding;
 use super::y4m::{Pipe, Y4m};
 use crate::progress::check_interrupt;
-use crate::{Error, ErrorKind, Plane, Result, Warning};
+use crate::{Error, ErrorKind, Plane, Result, Warning, bail};
 
 /// Grey at the depth that suits the source, and evenly timed, which the y4m writer needs.
 const FILTERS: &str = "format=gray|gray16le,setpts=N/TB";
@@ -54,7 +54,7 @@ impl Video {
         );
         if pipe.fill_buf().is_ok_and(<[u8]>::is_empty) {
             process.finish()?;
-            return Err(Error::input("ffmpeg finds no frames in it"));
+            bail!("ffmpeg finds no frames in it");
         }
         let mut warnings = Vec::new();
         let frames = Y4m::from_pipe(pipe, path, &mut warnings)?;

@@ -9,7 +9,7 @@ use image::{DynamicImage, ExtendedColorType, ImageEncoder};
 
 use super::format::Format;
 use super::{check_size, npy, still};
-use crate::{Error, Flow, Result};
+use crate::{Error, Flow, Result, bail};
 
 pub(super) const FLO_MAGIC: &[u8; 4] = b"PIEH";
 /// Middlebury's convention: a component above this is unknown.
@@ -139,9 +139,7 @@ fn read_flo(path: &Path) -> Result<Flow> {
     let (width, height) = check_size(width.into(), height.into())?;
     let expected = 12 + 8 * (width * height) as u64;
     if length != expected {
-        return Err(Error::input(format!(
-            "a flow of {width} x {height} takes {expected} bytes, but this file has {length}"
-        )));
+        bail!("a flow of {width} x {height} takes {expected} bytes, but this file has {length}");
     }
     let mut flow = Flow::new(width, height);
     let mut row = vec![[[0; 4]; 2]; width];
@@ -160,8 +158,7 @@ fn read_kitti(path: &Path) -> Result<Flow> {
     let image = match image {
         image @ (DynamicImage::ImageRgb16(_) | DynamicImage::ImageRgba16(_)) => image.into_rgb16(),
         _ => {
-            let cause = "this PNG is a picture, not KITTI flow, which has three 16-bit channels";
-            return Err(Error::input(cause));
+            bail!("this PNG is a picture, not KITTI flow, which has three 16-bit channels");
         }
     };
     let mut flow = Flow::new(image.width() as usize, image.height() as usize);

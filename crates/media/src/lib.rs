@@ -19,7 +19,7 @@ pub use flow_file::{FlowFormat, read_flow};
 pub use format::is_picture_extension;
 use kinetina_base::{
     Error, ErrorKind, Flow, FrameSource, MAX_PIXELS, MAX_SIDE, Output, Plane, Result, Warning,
-    progress,
+    bail, progress,
 };
 use levels::Coding;
 pub use names::FrameNames;
@@ -47,16 +47,13 @@ trait Decoder: Send {
 /// Refuses an empty or oversized frame, before anything is allocated for it.
 pub fn check_size(width: u64, height: u64) -> Result<(usize, usize)> {
     if width == 0 || height == 0 {
-        return Err(Error::input(format!(
-            "a size of {width} x {height} is empty"
-        )));
+        bail!("a size of {width} x {height} is empty");
     }
     if width.max(height) > MAX_SIDE as u64 || width * height > MAX_PIXELS as u64 {
-        let cause = format!(
+        bail!(
             "a size of {width} x {height} is past the limit of {MAX_SIDE} pixels a side and \
              {MAX_PIXELS} in all"
         );
-        return Err(Error::input(cause));
     }
     Ok((width as usize, height as usize))
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::{Error, Result};
+use crate::{Error, Result, bail};
 
 /// A file's name, and its number if it has one.
 type Listed = (String, Option<u128>);
@@ -44,8 +44,7 @@ impl FrameNames {
             places.end = self.places.start + self.find(last)? + 1;
         }
         if let (Some(first), Some(last), true) = (first, last, places.is_empty()) {
-            let cause = format!("the last frame, {last}, comes before the first, {first}");
-            return Err(Error::input(cause));
+            bail!("the last frame, {last}, comes before the first, {first}");
         }
         let listed = self.listed.clone();
         Ok(Self { listed, places })

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::check_size;
-use crate::{Error, Flow, Plane, Result};
+use crate::{Error, Flow, Plane, Result, bail};
 
 /// Which part of a clip to use. The crop comes first, then the scale, then the row.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -53,9 +53,7 @@ impl FromStr for Crop {
         };
         match (numbers(size, &['x', 'X', '×']), corner) {
             (Some(size), Some(corner)) => Ok(Self { size, corner }),
-            _ => Err(Error::input(
-                "expected WIDTHxHEIGHT+X+Y, such as 64x48+10+20, or WIDTHxHEIGHT",
-            )),
+            _ => bail!("expected WIDTHxHEIGHT+X+Y, such as 64x48+10+20, or WIDTHxHEIGHT"),
         }
     }
 }
@@ -108,9 +106,7 @@ impl Window {
         let ([left, top], [width, height]) = place(selection.crop, whole)?;
         let scale = selection.scale.unwrap_or(1.0);
         if !(scale > 0.0 && scale.is_finite()) {
-            return Err(Error::input(format!(
-                "the scale must be above 0, not {scale}"
-            )));
+            bail!("the scale must be above 0, not {scale}");
         }
         let scaled = |side: usize| (side as f64 * scale).round().max(1.0) as u64;
         let (columns, rows) = check_size(scaled(width), scaled(height))?;
@@ -119,8 +115,7 @@ impl Window {
             Some(Row::Middle) => rows / 2..rows / 2 + 1,
             Some(Row::Number(row)) if row < rows => row..row + 1,
             Some(Row::Number(row)) => {
-                let cause = format!("there is no row {row}: the rows are 0 to {}", rows - 1);
-                return Err(Error::input(cause));
+                bail!("there is no row {row}: the rows are 0 to {}", rows - 1);
             }
         };
         let is_whole = [(width, height), (columns, kept_rows.len()), (columns, rows)] == [whole; 3];
@@ -181,9 +176,7 @@ fn place(crop: Option<Crop>, (width, height): (usize, usize)) -> Result<([usize;
         || x.saturating_add(columns) > width
         || y.saturating_add(rows) > height
     {
-        return Err(Error::input(format!(
-            "the crop {columns}x{rows}+{x}+{y} does not lie inside frames of {width} x {height}"
-        )));
+        bail!("the crop {columns}x{rows}+{x}+{y} does not lie inside frames of {width} x {height}");
     }
     Ok(([x, y], size))
 }

@@ -9,7 +9,7 @@ use super::format::Format;
 use super::still::{Animation, Pages};
 use super::y4m::Y4m;
 use super::{Decoder, ffmpeg, npy};
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, bail};
 
 pub(super) const STANDARD_INPUT: &str = "standard input";
 
@@ -24,9 +24,7 @@ impl Source {
     pub(super) fn open(path: &Path, warnings: &mut Vec<Warning>) -> Result<Self> {
         if path == Path::new("-") {
             if io::stdin().is_terminal() {
-                return Err(Error::input(
-                    "it is a terminal, where a pipe of y4m is expected",
-                ));
+                bail!("it is a terminal, where a pipe of y4m is expected");
             }
             let video = Y4m::from_pipe(io::stdin(), Path::new(STANDARD_INPUT), warnings)?;
             return Ok(Self::Single(Box::new(video)));

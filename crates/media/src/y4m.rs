@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::levels::Coding;
 use super::{Decoder, check_size};
 use crate::progress::check_interrupt;
-use crate::{Error, Plane, Result, Warning};
+use crate::{Error, Plane, Result, Warning, bail};
 
 pub(super) const MAGIC: &[u8] = b"YUV4MPEG2";
 const FRAME: &[u8] = b"FRAME";
@@ -115,7 +115,7 @@ impl<S: Stream> Y4m<S> {
             return Err(Error::input(cause).with_help(help));
         };
         if !is_whole {
-            return Err(Error::input("its y4m header has no end"));
+            bail!("its y4m header has no end");
         }
         let header = Header::parse(&String::from_utf8_lossy(fields))?;
         if header.is_interlaced {

@@ -12,7 +12,7 @@ macro_rules! functions {
         $(#[$doc])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum $kind {
-            $(#[doc = $name] $variant,)*
+            $(#[doc = stringify!($value)] $variant,)*
         }
 
         impl $kind {

@@ -8,4 +8,4 @@ pub mod reader;
 
 pub use engine::builtin::factors::sparse_solver;
 pub use engine::ngspice::find_ngspice;
-use kinetina_base::{Error, ErrorKind, Output, Result, Warning, progress};
+use kinetina_base::{Error, ErrorKind, Output, Result, Warning, bail, progress};

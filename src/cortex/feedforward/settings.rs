@@ -1,7 +1,5 @@
 //! The sections of a feedforward model's spec, with their defaults and ranges.
 
-use std::fmt::Display;
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -35,24 +33,11 @@ macro_rules! section {
 
         impl $name {
             fn check(&self, document: &Document) -> Result<()> {
-                $($(within(document, concat!($section, ".", stringify!($key)), self.$key, $range)?;)?)*
+                $($(document.within(concat!($section, ".", stringify!($key)), self.$key, $range, "")?;)?)*
                 Ok(())
             }
         }
     };
-}
-
-fn within<T: PartialOrd + Display>(
-    document: &Document,
-    key: &str,
-    value: T,
-    range: RangeInclusive<T>,
-) -> Result<()> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    let (least, most) = range.into_inner();
-    Err(document.error_at(key, format!("it must be from {least} to {most}")))
 }
 
 section!(V1Settings "v1" {
@@ -212,11 +197,7 @@ impl Settings {
             return Err(error.with_help(suggestion(key, &sections)));
         }
         let mut settings: Self = document.deserialize()?;
-        let given = document
-            .table()
-            .get("v1")
-            .and_then(|v1| v1.get("orientations"));
-        if kind == Kind::Network && given.is_none() {
+        if kind == Kind::Network && document.get("v1.orientations").is_none() {
             settings.v1.orientations = 12;
         }
         settings.check_ranges(document)?;
@@ -244,7 +225,8 @@ impl Settings {
         self.gabor.check(document)?;
         self.correlator.check(document)?;
         let gain = self.decoder.gain.unwrap_or(1.0);
-        within(document, "decoder.gain", gain, 0.001..=100.0)
+        document.within("decoder.gain", gain, 0.001..=100.0, "")?;
+        Ok(())
     }
 
     fn check_lists(&self, document: &Document) -> Result<()> {

@@ -18,7 +18,7 @@ use super::v1::V1;
 use super::window::Window;
 use super::{Kind, scenes, weights};
 use crate::progress::Progress;
-use crate::{Error, Result, Spec};
+use crate::{Error, Result, Spec, within};
 
 /// The λ of the linear decoder's cost |R W - v|² + λ |W|².
 const RIDGE: f64 = 0.05;
@@ -211,14 +211,8 @@ fn check_size(spec: &Spec, settings: &Settings, scenes: usize, epochs: usize) ->
     }
     let an_example = inputs * size_of::<f32>() + 2 * size_of::<Example>();
     let most_scenes = MAX_BYTES / (PICKS * PICKS * an_example);
-    for (name, count, most) in [("scenes", scenes, most_scenes), ("epochs", epochs, 10_000)] {
-        if !(1..=most).contains(&count) {
-            return Err(Error::input(format!(
-                "--{name} must be from 1 to {most}, not {count}"
-            )));
-        }
-    }
-    Ok(())
+    within("--scenes", scenes, 1..=most_scenes)?;
+    within("--epochs", epochs, 1..=10_000).map(drop)
 }
 
 fn gather_examples(

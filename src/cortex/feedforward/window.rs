@@ -3,7 +3,7 @@
 use super::quality;
 use crate::motion::too_few_frames;
 use crate::progress::Progress;
-use crate::{Error, Estimate, EstimateSink, Flow, FlowModel, FrameSource, Plane, Request, Result};
+use crate::{Estimate, EstimateSink, Flow, FlowModel, FrameSource, Plane, Request, Result, bail};
 
 /// The most memory that a model may need, in bytes.
 const MEMORY_CAP: usize = 2_000_000_000;
@@ -78,9 +78,7 @@ impl Sliding {
         } else {
             return Ok(());
         };
-        Err(Error::input(format!(
-            "frame {number} is {width} x {height}, {problem}"
-        )))
+        bail!("frame {number} is {width} x {height}, {problem}")
     }
 
     fn look(&self, window: Window, request: Request) -> Result<Estimate> {

@@ -51,9 +51,8 @@ pub(super) fn read<T: DeserializeOwned>(spec: &Spec, shipped: &str, ranges: &[Ra
     let mut document = spec.document().clone();
     fill_in(&mut document, shipped)?;
     for &(key, least, most) in SHARED_RANGES.iter().chain(ranges) {
-        if number(&document, key).is_some_and(|value| !(least..=most).contains(&value)) {
-            return Err(document.error_at(key, format!("must be from {least} to {most}")));
-        }
+        let value = number(&document, key).unwrap_or(least);
+        document.within(key, value, least..=most, "")?;
     }
     let step = number(&document, "velocities.step").unwrap_or(1.0);
     if (step.recip() - step.recip().round()).abs() > 0.01 {
@@ -77,8 +76,7 @@ fn fill_in(document: &mut Document, shipped: &str) -> Result<()> {
 }
 
 fn number(document: &Document, key: &str) -> Option<f64> {
-    let (section, key) = key.split_once('.')?;
-    match document.table().get(section)?.get(key)? {
+    match document.get(key)? {
         Value::Float(value) => Some(*value),
         Value::Integer(value) => Some(*value as f64),
         _ => None,

@@ -5,7 +5,7 @@ use super::velocity::Velocities;
 use super::volume::{Grid, Volume};
 use crate::motion::too_few_frames;
 use crate::progress::Progress;
-use crate::{Error, Estimate, EstimateSink, FlowModel, FrameSource, Plane, Request, Result};
+use crate::{Error, Estimate, EstimateSink, FlowModel, FrameSource, Plane, Request, Result, bail};
 
 /// The most memory that a network's state may take, in bytes.
 const MEMORY_LIMIT: f64 = 4e9;
@@ -50,7 +50,7 @@ pub(super) struct Streamed<N>(pub N);
 impl<N: Network> Streamed<N> {
     fn check_size(&self, (width, height): (usize, usize)) -> Result<()> {
         if width == 0 || height == 0 {
-            return Err(Error::input("the frames have no pixels"));
+            bail!("the frames have no pixels");
         }
         let (pixels, velocities) = (Grid::pixels((width, height)), self.0.front_end().1);
         // Each thread also holds a few rows.
@@ -167,14 +167,10 @@ impl<N: Network> FlowModel for Streamed<N> {
 fn check_frame(frame: &Plane, index: usize, (width, height): (usize, usize)) -> Result<()> {
     if frame.size() != (width, height) {
         let (columns, rows) = frame.size();
-        let cause =
-            format!("frame {index} is {columns} x {rows}, but the first is {width} x {height}");
-        return Err(Error::input(cause));
+        bail!("frame {index} is {columns} x {rows}, but the first is {width} x {height}");
     }
     if !frame.values().iter().all(|value| value.is_finite()) {
-        return Err(Error::input(format!(
-            "frame {index} holds a value that is not finite"
-        )));
+        bail!("frame {index} holds a value that is not finite");
     }
     Ok(())
 }

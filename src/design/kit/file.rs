@@ -1,7 +1,6 @@
 //! The keys of a kit file.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use serde::Deserialize;
@@ -235,42 +234,20 @@ impl Kit {
     }
 
     fn check_numbers(&self, document: &Document) -> Result<()> {
-        let within = |key: &str, value: f64, range: RangeInclusive<f64>, unit: &str| {
-            if range.contains(&value) {
-                return Ok(());
-            }
-            let (low, high) = range.into_inner();
-            let cause = format!("this must be from {low} to {high} {unit}");
-            Err(document.error_at(key, cause.trim_end()))
-        };
-        let (devices, capacitor) = (&self.devices, &self.capacitor);
-        within("supply", self.supply.0, 0.3..=20.0, "V")?;
-        within("common_mode", self.common_mode.0, 0.1..=self.supply.0, "V")?;
-        within(
-            "devices.length_unit",
-            1.0 / devices.micrometre(),
-            1e-4..=2e6,
-            "µm",
-        )?;
-        within("devices.diffusion", devices.reach(), 0.0..=10.0, "µm")?;
+        let (devices, capacitor, ota) = (&self.devices, &self.capacitor, &self.ota);
+        let (unit, spread) = (1.0 / devices.micrometre(), capacitor.spread.0 * 100.0);
         let density = capacitor.per_square_micrometre.0 * 1e15;
-        within("capacitor.per_square_micrometre", density, 0.01..=1e3, "fF")?;
-        within(
-            "capacitor.spread",
-            capacitor.spread.0 * 100.0,
-            0.0..=50.0,
-            "%",
-        )?;
-        within(
-            "ota.gm_per_ampere",
-            self.ota.gm_per_ampere,
-            0.1..=40.0,
-            "/V",
-        )?;
-        within("ota.gain", self.ota.gain, 10.0..=1e9, "")?;
+        document.within("supply", self.supply.0, 0.3..=20.0, "V")?;
+        document.within("common_mode", self.common_mode.0, 0.1..=self.supply.0, "V")?;
+        document.within("devices.length_unit", unit, 1e-4..=2e6, "µm")?;
+        document.within("devices.diffusion", devices.reach(), 0.0..=10.0, "µm")?;
+        document.within("capacitor.per_square_micrometre", density, 0.01..=1e3, "fF")?;
+        document.within("capacitor.spread", spread, 0.0..=50.0, "%")?;
+        document.within("ota.gm_per_ampere", ota.gm_per_ampere, 0.1..=40.0, "/V")?;
+        document.within("ota.gain", ota.gain, 10.0..=1e9, "")?;
         for (name, size) in self.sizes.named() {
             for length in size {
-                within(&format!("sizes.{name}"), length, 0.01..=1e3, "µm")?;
+                document.within(&format!("sizes.{name}"), length, 0.01..=1e3, "µm")?;
             }
         }
         Ok(())

@@ -13,7 +13,7 @@ use crate::circuit::transistor::{Conditions, Process, ROOM};
 use crate::design::kit::Kit;
 use crate::progress::Progress;
 use crate::spec::units::{Seconds, SquareMetres, Volts, Watts};
-use crate::{Chip, Result, Warning};
+use crate::{Chip, Result, Warning, add_new};
 
 const HOTTEST: f64 = 85.0;
 const CELSIUS: [f64; 3] = [ROOM, -20.0, HOTTEST];
@@ -202,9 +202,7 @@ fn conditions(chip: &Chip, kit: &Kit) -> Vec<Conditions> {
     let mut add = |change: &dyn Fn(&mut Conditions)| {
         let mut conditions = typical.clone();
         change(&mut conditions);
-        if !all.contains(&conditions) {
-            all.push(conditions);
-        }
+        add_new(&mut all, [conditions]);
     };
     for corner in &kit.models.corners {
         for celsius in CELSIUS {
@@ -286,23 +284,15 @@ fn checks(chip: &Chip, conditions: &[Operating], area: SquareMetres) -> Vec<Chec
         }
     };
     let limits = chip.limits();
+    let volts = [limits.linear_range, limits.noise, limits.offset];
+    let [range, noise, offset] = volts.map(|limit| limit.map(|it| it.0));
+    let (h_error, latency) = (limits.h_error.map(|it| it.0), limits.latency.map(|it| it.0));
     vec![
-        check("h_error", limits.h_error.map(|it| it.0), 1.0, &|it| {
-            it.h_error
-        }),
-        check(
-            "linear_range",
-            limits.linear_range.map(|it| it.0),
-            -1.0,
-            &|it| it.linear_range.0,
-        ),
-        check("noise", limits.noise.map(|it| it.0), 1.0, &|it| it.noise.0),
-        check("offset", limits.offset.map(|it| it.0), 1.0, &|it| {
-            it.offset.0
-        }),
-        check("latency", limits.latency.map(|it| it.0), 1.0, &|it| {
-            it.latency.0
-        }),
+        check("h_error", h_error, 1.0, &|it| it.h_error),
+        check("linear_range", range, -1.0, &|it| it.linear_range.0),
+        check("noise", noise, 1.0, &|it| it.noise.0),
+        check("offset", offset, 1.0, &|it| it.offset.0),
+        check("latency", latency, 1.0, &|it| it.latency.0),
         check("power", limits.power.map(|it| it.0), 1.0, &|it| it.power.0),
         check("area", limits.area.map(|it| it.0), 1.0, &|_| area.0),
     ]

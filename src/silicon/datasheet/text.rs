@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::{Check, Datasheet, HOTTEST, Operating};
-use crate::analysis::table::{significant, write_table};
+use super::{Check, Datasheet, HOTTEST, Operating, Peer};
 use crate::plot::Chart;
-use crate::spec::units::{SquareMetres, with_prefix};
+use crate::spec::units::{SquareMetres, Volts, with_prefix};
+use crate::table::{significant, write_table};
 
 fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
@@ -56,17 +56,22 @@ impl Check {
         }
     }
 
-    fn row(&self) -> Vec<String> {
+    /// Its name, its typical and worst values, where it is worst, and its limit.
+    pub(crate) fn cells(&self) -> Vec<String> {
+        let [typical, worst] = [self.typical, self.worst].map(|value| self.show(value));
+        let limit = self.limit.map_or("none".into(), |limit| self.show(limit));
         vec![
             self.name.clone(),
-            self.show(self.typical),
-            self.show(self.worst),
+            typical,
+            worst,
             self.worst_at.clone(),
-            self.limit.map_or("none".into(), |limit| self.show(limit)),
-            self.pass
-                .map_or("", |pass| if pass { "pass" } else { "FAIL" })
-                .into(),
+            limit,
         ]
+    }
+
+    fn row(&self) -> Vec<String> {
+        let verdict = |pass| if pass { "pass" } else { "FAIL" };
+        [self.cells(), vec![self.pass.map_or("", verdict).into()]].concat()
     }
 }
 
@@ -84,10 +89,7 @@ impl Datasheet {
                 .map(|it| (it.temperature, 100.0 * it.h_error))
                 .collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            chart = chart
-                .line(&corner[0].corner, points.clone())
-                .points("", points)
-                .same_color();
+            chart = chart.line(&corner[0].corner, points).marked();
         }
         match self.checks[0].limit {
             Some(limit) => chart.y_limit("limit", 100.0 * limit).png(),
@@ -96,9 +98,7 @@ impl Datasheet {
     }
 
     fn write_cell(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (cell, volts) = (&self.cell, |volts: crate::spec::units::Volts| {
-            quantity(volts.0, "V")
-        });
+        let (cell, volts) = (&self.cell, |volts: Volts| quantity(volts.0, "V"));
         let headings = ["gm", "offset", "saturation", "noise", "residue", "squarer"];
         let row = vec![
             percent(cell.gm.0),
@@ -155,24 +155,12 @@ impl fmt::Display for Datasheet {
             write!(f, "\n{trial}")?;
         }
         writeln!(f)?;
-        let ours = vec![
-            "this design".into(),
-            quantity(self.conditions[0].power.0, "W"),
-            "simulated".into(),
-        ];
-        let peers = self.peers.iter();
-        let peers = peers.map(|peer| {
-            vec![
-                peer.name.clone(),
-                peer.power.to_string(),
-                peer.basis.clone(),
-            ]
-        });
-        write_table(
-            f,
-            &["chip", "power a pixel", ""],
-            [ours].into_iter().chain(peers),
-        )?;
+        let power = quantity(self.conditions[0].power.0, "W");
+        let mut chips = vec![vec!["this design".into(), power, "simulated".into()]];
+        for Peer { name, power, basis } in &self.peers {
+            chips.push(vec![name.clone(), power.to_string(), basis.clone()]);
+        }
+        write_table(f, &["chip", "power a pixel", ""], chips)?;
         let (transistors, behavioural) = (self.transistors, self.behavioural.join(", "));
         writeln!(
             f,

@@ -4,11 +4,9 @@ use std::fmt;
 use std::path::Path;
 
 use super::{Candidate, LimitCheck, Optimum};
-use crate::analysis::table::{significant, write_table};
 use crate::plot::{Chart, panels};
 use crate::spec::units::{SquareMetres, Watts};
-use crate::study::store::stage_json;
-use crate::study::sweep_output::text_cell;
+use crate::table::{csv, significant, stage_json, text_cell, write_table};
 use crate::{Output, Result};
 
 const FILES: [&str; 4] = ["best.toml", "optimize.json", "front.csv", "front.png"];
@@ -71,27 +69,16 @@ impl Optimum {
             format!("# Chosen by `kinetina optimize`.\n{notes}{text}"),
         )?;
         stage_json(output, &json, self)?;
-        output.write_with(table, |file| {
-            let cells = |design: &Candidate, part: fn((&str, &str)) -> String| {
-                let settings = design.settings.iter().filter_map(|it| it.split_once('='));
-                settings.map(part).collect::<Vec<_>>()
-            };
-            let mut table = csv::Writer::from_writer(file);
-            let keys = cells(&self.best, |(key, _)| text_cell(key));
-            table.write_record(
-                keys.iter()
-                    .map(String::as_str)
-                    .chain(["aae", "epe", "power", "area"]),
-            )?;
-            for design in &self.front {
-                let values = cells(design, |(_, value)| text_cell(value.trim_matches('"')));
-                let figures = design
-                    .figures(&self.check.limits)
-                    .map(|(_, it, _)| format!("{it:?}"));
-                table.write_record(values.into_iter().chain(figures))?;
-            }
-            table.flush()
-        })?;
+        let cells = |design: &Candidate, part: fn((&str, &str)) -> String| {
+            let settings = design.settings.iter().filter_map(|it| it.split_once('='));
+            settings.map(part).collect::<Vec<_>>()
+        };
+        let keys = cells(&self.best, |(key, _)| text_cell(key));
+        let rows = self.front.iter().map(|design| {
+            let values = cells(design, |(_, value)| text_cell(value.trim_matches('"')));
+            (values, design.figures(&self.check.limits).map(|it| it.1))
+        });
+        output.write(table, csv((keys, "aae", "epe", "power", "area"), rows))?;
         output.write(chart, self.front_png())
     }
 

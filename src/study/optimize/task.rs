@@ -6,13 +6,13 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 use super::variable::{Variable, variables};
-use crate::design::Array;
 use crate::design::mismatch::scramble;
 use crate::sensor::imperfect::check_size;
 use crate::spec::document::{Document, suggestion};
 use crate::spec::units::{Fraction, Speed};
 use crate::stimulus::{Kind, Stimulus};
 use crate::study::chip_yield::require_sensor;
+use crate::study::scene::check_room;
 use crate::study::{MAX_CHIPS, TestScene, with_kit_figures};
 use crate::{Chip, Error, Result, Spec};
 
@@ -192,35 +192,24 @@ impl Task {
 
     /// Each kind at each speed, in directions and with textures of this stage's own.
     pub(super) fn scenes(&self, stage: Stage) -> Result<Vec<TestScene>> {
-        let Array {
-            columns,
-            rows,
-            is_line,
-            ..
-        } = self.start.array;
+        let array = self.start.array();
         let (frames, seed) = (self.scenes.frames, self.seed(stage));
         let scene = |(index, (kind, name, speed)): (usize, &(Kind, String, f64))| {
-            let degrees = match is_line {
+            let degrees = match array.is_line {
                 true => 180.0 * ((index + stage as usize) % 2) as f64,
                 false => (seed % 360) as f64 + GOLDEN_ANGLE * index as f64,
             };
             let (sin, cos) = degrees.to_radians().sin_cos();
             // An object crosses the centre at a scene's middle frame, so that is the one scored.
             let stimulus = Stimulus::new(*kind)
-                .size(columns, rows)
                 .frames((2 * frames - 3).max(2))
                 .velocity(speed * cos, speed * sin)
                 .contrast(self.scenes.contrast.0)
                 .noise(self.scenes.noise.0)
                 .seed(scramble(seed, index as u64));
-            let stimulus = if is_line {
-                stimulus.one_row()
-            } else {
-                stimulus
-            };
-            TestScene::generated(&stimulus, frames, name)
+            TestScene::generated(&stimulus.seen_by(array), frames, name)
         };
-        crate::study::scene::check_room((columns, rows), frames * self.motions.len())?;
+        check_room((array.columns, array.rows), frames * self.motions.len())?;
         self.motions.iter().enumerate().map(scene).collect()
     }
 }
@@ -260,33 +249,15 @@ impl TaskFile {
         let (scenes, search) = (&self.scenes, &self.search);
         let scene_count = scenes.kinds.len().max(1) * scenes.speeds.len().max(1);
         let most_chips = MAX_CHIPS / scene_count.min(MAX_SCENES);
-        let counts = [
-            ("scenes.frames", scenes.frames, 2, 1000),
-            ("search.designs", search.designs, 8, MAX_DESIGNS),
-            (
-                "search.chips",
-                search.chips,
-                1,
-                most_chips / search.designs.clamp(1, MAX_DESIGNS),
-            ),
-            ("search.check_chips", search.check_chips, 1, most_chips),
-        ];
-        for (key, count, least, most) in counts {
-            if !(least..=most).contains(&count) {
-                return Err(task.error_at(key, format!("it must be from {least} to {most}")));
-            }
-        }
-        let shares = [
-            ("yield", self.share, 0.01),
-            ("scenes.contrast", scenes.contrast, 0.0),
-            ("scenes.noise", scenes.noise, 0.0),
-        ];
-        for (key, share, least) in shares {
-            if !(least..=1.0).contains(&share.0) {
-                let error = task.error_at(key, format!("it must be from {least} to 1"));
-                return Err(error.with_help("write it as a fraction, 0.9, or as \"90%\""));
-            }
-        }
+        task.within("scenes.frames", scenes.frames, 2..=1000, "")?;
+        task.within("search.designs", search.designs, 8..=MAX_DESIGNS, "")?;
+        let most_each = most_chips / search.designs;
+        task.within("search.chips", search.chips, 1..=most_each, "")?;
+        task.within("search.check_chips", search.check_chips, 1..=most_chips, "")?;
+        let hint = "(a fraction, such as 0.9 or \"90%\")";
+        task.within("yield", self.share.0, 0.01..=1.0, hint)?;
+        task.within("scenes.contrast", scenes.contrast.0, 0.0..=1.0, hint)?;
+        task.within("scenes.noise", scenes.noise.0, 0.0..=1.0, hint)?;
         Ok(())
     }
 }
@@ -297,23 +268,14 @@ impl ScenesSection {
             let cause = format!("kinds times speeds must make from 1 to {MAX_SCENES} scenes");
             return Err(task.error_at("scenes", cause));
         }
-        let frame = start.circuit.frame.0;
+        let key = "scenes.speeds";
+        let no_pitch = || task.error_at(key, "a unit of length needs `array.pitch`");
+        let pitch = || start.array.pitch.ok_or_else(no_pitch);
         let in_pixels = |speed: &Speed| {
-            let speed = match (*speed, start.array.pitch) {
-                (Speed::PixelsPerFrame(speed), _) => Some(speed),
-                (Speed::PixelsPerSecond(speed), _) => Some(speed * frame),
-                (Speed::MetresPerSecond(speed), pitch) => pitch.map(|it| speed * frame / it.0),
-            };
-            let refusal = |cause| task.error_at("scenes.speeds", cause);
-            let speed = speed.ok_or_else(|| refusal("a unit of length needs `array.pitch`"))?;
-            let is_sound = (0.0..=1000.0).contains(&speed).then_some(speed);
-            is_sound.ok_or_else(|| refusal("a speed is from 0 to 1000 pixels a frame"))
+            let speed = speed.in_pixels(start.circuit.frame, pitch)?;
+            task.within(key, speed, 0.0..=1000.0, "pixels a frame")
         };
-        let speeds = self
-            .speeds
-            .iter()
-            .map(in_pixels)
-            .collect::<Result<Vec<f64>>>()?;
+        let speeds: Vec<f64> = self.speeds.iter().map(in_pixels).collect::<Result<_>>()?;
         let mut motions = Vec::new();
         for name in &self.kinds {
             let mut kinds = Kind::GENERATED.into_iter();

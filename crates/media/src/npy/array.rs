@@ -8,7 +8,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::{MAGIC, malformed, tuple};
 use crate::levels::Coding;
-use crate::{Error, Result};
+use crate::{Error, Result, bail};
 
 /// A plain array's header is 118 bytes; NumPy itself refuses more than 10 000.
 const LONGEST_HEADER: usize = 10_000;
@@ -50,10 +50,10 @@ impl Array {
         let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
         let found = length.saturating_sub(data_start);
         if found < expected {
-            return Err(Error::input(format!(
+            bail!(
                 "it is cut short: an array of {} takes {expected} bytes, and it has {found}",
                 tuple(&shape)
-            )));
+            );
         }
         if found > expected {
             let cause =
@@ -144,7 +144,7 @@ fn parse_header(start: &[u8]) -> Result<(NpyHeader, u64)> {
     let (text_start, length) = match start.strip_prefix(MAGIC) {
         Some(&[1, _, a, b, ..]) => (10, usize::from(u16::from_le_bytes([a, b]))),
         Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
-        _ => return Err(Error::input("this is not a .npy file of a known version")),
+        _ => bail!("this is not a .npy file of a known version"),
     };
     let end = text_start + length;
     let text = start

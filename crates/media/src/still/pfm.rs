@@ -2,7 +2,7 @@
 
 use crate::check_size;
 use crate::levels::{Coding, fill_grey};
-use crate::{Error, Plane, Result};
+use crate::{Error, Plane, Result, bail};
 
 pub(super) fn decode(bytes: &[u8], frame: &mut Plane) -> Result<Coding> {
     let malformed = || Error::input("the header of this PFM cannot be read");
@@ -29,7 +29,7 @@ pub(super) fn decode(bytes: &[u8], frame: &mut Plane) -> Result<Coding> {
         .filter(|(header_end, _)| !header_end.is_empty())
         .ok_or_else(|| Error::input("this PFM is cut short"))?;
     if !header_end.trim_ascii().is_empty() {
-        return Err(Error::input("this PFM is longer than its header says"));
+        bail!("this PFM is longer than its header says");
     }
     let samples = samples.as_chunks().0;
     frame.reshape(width, height);

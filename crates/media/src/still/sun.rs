@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::check_size;
 use crate::levels::{Coding, luma};
-use crate::{Error, Plane, Result};
+use crate::{Error, Plane, Result, bail};
 
 const RUN_LENGTH: u32 = 2;
 const RED_FIRST: u32 = 3;
@@ -18,9 +18,7 @@ pub(super) fn decode(bytes: &[u8], frame: &mut Plane) -> Result<Coding> {
     let [width, height, depth, kind, map_kind, map_length] = [1, 2, 3, 5, 6, 7].map(field);
     let (width, height) = check_size(width.into(), height.into())?;
     if !matches!(depth, 1 | 4 | 8 | 24 | 32) || kind > RED_FIRST {
-        return Err(Error::input(format!(
-            "a Sun raster of depth {depth} and type {kind} cannot be read"
-        )));
+        bail!("a Sun raster of depth {depth} and type {kind} cannot be read");
     }
     let (map, data) = rest
         .split_at_checked(map_length as usize)

@@ -11,7 +11,7 @@ use tiff::{ColorType, TiffError, TiffResult};
 use super::turn_upright;
 use crate::levels::{Coding, fill_grey, luma};
 use crate::progress::check_interrupt;
-use crate::{Decoder, check_size};
+use crate::{Decoder, bail, check_size};
 use crate::{Error, Plane, Result, Warning};
 
 const PALETTE: u16 = 3;
@@ -73,9 +73,7 @@ impl Pages {
         let colour = self.decoder.colortype().map_err(failed)?;
         let channels = usize::from(colour.num_samples());
         if channels > 4 || matches!(colour, ColorType::CMYKA(_)) {
-            return Err(Error::input(format!(
-                "a TIFF page of {channels} channels is not one picture"
-            )));
+            bail!("a TIFF page of {channels} channels is not one picture");
         }
         let layout = self
             .decoder

@@ -6,7 +6,7 @@ use super::expression::{Scope, Symbols, Value};
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Circuit, Node, unsupported};
-use crate::{Error, Result};
+use crate::{Error, Result, bail};
 
 const MAX_FREQUENCIES: f64 = 1e6;
 const MAX_TIME_POINTS: f64 = 1e8;
@@ -71,9 +71,7 @@ pub(super) fn needs_reading(keyword: &str, in_subcircuit: bool) -> Result<bool> 
         // No element here depends on temperature, and a linear circuit needs no first guess.
         ".title" | ".print" | ".plot" | ".probe" | ".width" | ".temp" | ".nodeset" => Ok(false),
         ".include" | ".inc" => Err(Error::input(format!("`{keyword}` names no file"))),
-        ".lib" => Err(Error::input(
-            "`.lib` takes a file and the name of a section in it",
-        )),
+        ".lib" => bail!("`.lib` takes a file and the name of a section in it"),
         _ => Err(unsupported(format!("`{keyword:.40}`"))),
     }
 }
@@ -173,9 +171,7 @@ fn apply_one(
                 .iter()
                 .filter_map(|source| source.period(&run));
             if periods.any(|period| run.stop / period > MAX_PERIODS) {
-                return Err(Error::input(format!(
-                    "a source repeats over {MAX_PERIODS} times in this run"
-                )));
+                bail!("a source repeats over {MAX_PERIODS} times in this run");
             }
             circuit.commands.push(Command::Tran(run));
         }
@@ -273,15 +269,13 @@ impl Circuit {
 impl Sweep {
     fn new(kind: &str, values: &[f64]) -> Result<Self> {
         let (&[count, first, stop], "dec" | "oct" | "lin") = (values, kind) else {
-            return Err(Error::input(
-                "`.ac` takes DEC, OCT or LIN, a count, and two frequencies",
-            ));
+            bail!("`.ac` takes DEC, OCT or LIN, a count, and two frequencies");
         };
         let (count, geometric) = (count.round(), kind != "lin");
         if count < 1.0 || first < 0.0 || stop < first || (geometric && first == 0.0) {
-            return Err(Error::input(
-                "`.ac` needs a count of 1 or more and rising frequencies, above 0 for DEC and OCT",
-            ));
+            bail!(
+                "`.ac` needs a count of 1 or more and rising frequencies, above 0 for DEC and OCT"
+            );
         }
         let whole = |steps: f64| (steps + 1e-9).floor();
         // As in ngspice, DEC stretches its steps to end on the last frequency and OCT does not.
@@ -294,9 +288,7 @@ impl Sweep {
             _ => (if stop > first { count - 1.0 } else { 0.0 }, stop),
         };
         if steps >= MAX_FREQUENCIES {
-            return Err(Error::input(format!(
-                "a sweep may have at most {MAX_FREQUENCIES} frequencies"
-            )));
+            bail!("a sweep may have at most {MAX_FREQUENCIES} frequencies");
         }
         Ok(Self {
             first,
@@ -332,15 +324,11 @@ impl Transient {
             [step, stop, start] => (step, stop, start, 0.0),
             [step, stop, start, largest] => (step, stop, start, largest),
             _ => {
-                return Err(Error::input(
-                    "`.tran` takes TSTEP TSTOP [TSTART [TMAX]] [UIC]",
-                ));
+                bail!("`.tran` takes TSTEP TSTOP [TSTART [TMAX]] [UIC]");
             }
         };
         if step <= 0.0 || start < 0.0 || stop <= start || largest < 0.0 {
-            return Err(Error::input(
-                "`.tran` needs TSTEP above 0, and TSTOP after TSTART",
-            ));
+            bail!("`.tran` needs TSTEP above 0, and TSTOP after TSTART");
         }
         let largest = if largest > 0.0 {
             largest

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::unsupported;
 use super::words::{leading_number, number};
 use crate::expression::{Binary, Expr, Operator, Unary};
-use crate::{Error, Result};
+use crate::{Error, Result, bail};
 
 const MAX_NESTING: usize = 100;
 
@@ -145,9 +145,7 @@ impl Parser<'_, '_> {
     fn choice(&mut self) -> Result<Value> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
-            return Err(Error::input(format!(
-                "an expression may nest at most {MAX_NESTING} deep"
-            )));
+            bail!("an expression may nest at most {MAX_NESTING} deep");
         }
         let mut value = self.chain(0)?;
         if self.eat("?") {

@@ -8,7 +8,7 @@ use super::parse::{Definition, Hierarchy, MAX_DEPTH, MAX_NUMBERS, store};
 use super::text::Text;
 use super::{Circuit, Element, Label, Name, Node, Part, commands, is_ground};
 use crate::progress::check_interrupt;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, bail};
 
 /// The most elements, instances and inner nets of an expanded deck.
 const MAX_PARTS: usize = 10_000_000;
@@ -138,16 +138,12 @@ fn find_subcircuit(deck: &Hierarchy<'_>, instance: &Instance<'_>, from: usize) -
     let definition = &deck.definitions[index];
     let (ports, given) = (definition.ports, instance.nets.len());
     if ports != given {
-        return Err(Error::input(format!(
-            "`{name:.40}` has {ports} ports, but {given} are connected"
-        )));
+        bail!("`{name:.40}` has {ports} ports, but {given} are connected");
     }
     for (symbol, _) in &instance.arguments {
         let parameter = deck.symbols.names[*symbol];
         if parameter != "m" && !definition.declared.contains(symbol) {
-            return Err(Error::input(format!(
-                "`{name:.40}` has no parameter `{parameter:.40}`"
-            )));
+            bail!("`{name:.40}` has no parameter `{parameter:.40}`");
         }
     }
     Ok(index)
@@ -332,7 +328,7 @@ impl Flattener<'_, '_> {
             _ => copies * value,
         };
         if !scaled.is_finite() {
-            return Err(Error::input("the value of this element is out of range"));
+            bail!("the value of this element is out of range");
         }
         Ok(match letter {
             b'r' if value == 0.0 => {

@@ -6,7 +6,7 @@ use super::expression::{Symbol, Symbols, Value};
 use super::source::SourceText;
 use super::words::{Words, assignments};
 use super::{Name, Place, unsupported};
-use crate::{Error, Result};
+use crate::{Error, Result, bail};
 
 /// The nets of one subcircuit, or of the top level, in the order met: ports come first.
 #[derive(Debug, Default)]
@@ -145,7 +145,7 @@ fn value_and_options<'a>(
             }
         };
         if slot.replace(Value::parse(text, symbols)?).is_some() {
-            return Err(Error::input(format!("`{name:.40}` is given `{key}` twice")));
+            bail!("`{name:.40}` is given `{key}` twice");
         }
     }
     let value = value.ok_or_else(|| Error::input(format!("`{name:.40}` has no value")))?;
@@ -217,9 +217,7 @@ pub(super) fn parameters<'a>(
     let compile = |(name, value): (&'a str, &'a str)| {
         let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
         if !is_word || !name.starts_with(|c: char| !c.is_ascii_digit()) {
-            return Err(Error::input(format!(
-                "`{name:.40}` cannot be the name of a parameter"
-            )));
+            bail!("`{name:.40}` cannot be the name of a parameter");
         }
         Ok((symbols.intern(name), Value::parse(value, symbols)?))
     };

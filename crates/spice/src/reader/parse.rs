@@ -8,7 +8,7 @@ use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Name, commands, is_ground};
 use crate::progress::check_interrupt;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, bail};
 
 pub(super) const MAX_DEPTH: usize = 100;
 /// The most numbers and operations in a deck, as written and again as expanded.
@@ -111,9 +111,7 @@ impl<'a> Parser<'a> {
 
     fn begin_subcircuit(&mut self, mut words: Words<'a>, place: Place) -> Result<()> {
         if self.open.len() == MAX_DEPTH {
-            return Err(Error::input(format!(
-                "subcircuits may nest at most {MAX_DEPTH} deep"
-            )));
+            bail!("subcircuits may nest at most {MAX_DEPTH} deep");
         }
         let name = words.positional();
         let name = name.ok_or_else(|| Error::input("this `.subckt` has no name"))?;
@@ -125,9 +123,7 @@ impl<'a> Parser<'a> {
         };
         while let Some(port) = words.positional() {
             if definition.nets.intern(port) as usize != definition.ports {
-                return Err(Error::input(format!(
-                    "the port `{port:.40}` is listed twice"
-                )));
+                bail!("the port `{port:.40}` is listed twice");
             }
             definition.ports += 1;
         }
@@ -189,9 +185,7 @@ impl<'a> Parser<'a> {
     fn count(&mut self, numbers: usize) -> Result<()> {
         self.numbers += numbers;
         match self.numbers > MAX_NUMBERS {
-            true => Err(Error::input(format!(
-                "a deck may hold at most {MAX_NUMBERS} numbers"
-            ))),
+            true => bail!("a deck may hold at most {MAX_NUMBERS} numbers"),
             false => Ok(()),
         }
     }

@@ -8,7 +8,7 @@ use super::Transient;
 use super::expression::{Scope, Symbols, Value};
 use super::unsupported;
 use super::words::Words;
-use crate::{Error, Result};
+use crate::{Result, bail};
 
 /// The words that begin a part of a source's statement, and how many values each may take.
 const CLAUSES: [(&str, Clause, usize, usize); 8] = [
@@ -76,14 +76,14 @@ impl SourceText {
                     } else {
                         ("most", most)
                     };
-                    let cause = format!(
+                    bail!(
                         "{name} takes at {} {} values, not {count}",
-                        bound.0, bound.1
+                        bound.0,
+                        bound.1
                     );
-                    return Err(Error::input(cause));
                 }
                 if clauses.iter().any(|(earlier, _)| *earlier == clause) {
-                    return Err(Error::input(format!("{name} is given twice")));
+                    bail!("{name} is given twice");
                 }
                 clauses.push((clause, std::mem::take(&mut values)));
             }
@@ -119,13 +119,11 @@ impl SourceText {
                 Clause::Repeat => repeat = Some(values[0]),
                 Clause::Delay => delay = Some(values[0]),
                 _ if !matches!(source.shape, Shape::Steady) => {
-                    return Err(Error::input("a source may have only one waveform"));
+                    bail!("a source may have only one waveform");
                 }
                 Clause::Sin => source.shape = Shape::Sin(std::array::from_fn(|at| or(at, 0.0))),
                 Clause::Pulse if values.iter().skip(3).any(|&time| time < 0.0) => {
-                    return Err(Error::input(
-                        "a PULSE's edges, width and period cannot be negative",
-                    ));
+                    bail!("a PULSE's edges, width and period cannot be negative");
                 }
                 Clause::Pulse => source.shape = Shape::Pulse(std::array::from_fn(|at| or(at, 0.0))),
                 Clause::Pwl => source.shape = Shape::Pwl(Pwl::new(&values)?),
@@ -134,7 +132,7 @@ impl SourceText {
         match &mut source.shape {
             Shape::Pwl(pwl) => pwl.set_timing(repeat, delay)?,
             _ if repeat.or(delay).is_some() => {
-                return Err(Error::input("r= and td= belong to PWL"));
+                bail!("r= and td= belong to PWL");
             }
             _ => {}
         }
@@ -301,15 +299,11 @@ struct Pwl {
 impl Pwl {
     fn new(values: &[f64]) -> Result<Self> {
         let (points, []) = values.as_chunks::<2>() else {
-            return Err(Error::input(
-                "PWL takes pairs of a time and a value, and one is incomplete",
-            ));
+            bail!("PWL takes pairs of a time and a value, and one is incomplete");
         };
         if let Some(pair) = points.windows(2).find(|pair| pair[1][0] < pair[0][0]) {
             let (earlier, later) = (pair[0][0], pair[1][0]);
-            return Err(Error::input(format!(
-                "PWL times must rise, but {later:e} follows {earlier:e}"
-            )));
+            bail!("PWL times must rise, but {later:e} follows {earlier:e}");
         }
         Ok(Self {
             points: points.into(),
@@ -327,9 +321,7 @@ impl Pwl {
         // ngspice takes r=-1 for no repetition.
         if let Some(from) = repeat.filter(|&from| from != -1.0) {
             if !(self.points[0][0]..self.last_time()).contains(&from) {
-                return Err(Error::input(
-                    "r= must be one of the PWL's times, before the last",
-                ));
+                bail!("r= must be one of the PWL's times, before the last");
             }
             self.period = Some(self.last_time() - from);
         }

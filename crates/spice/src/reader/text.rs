@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::engine::Deck;
 use crate::engine::deck::{MAX_DECK_BYTES, read_text, too_large};
 use crate::progress::check_interrupt;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, bail};
 
 const MAX_STATEMENTS: usize = 4_000_000;
 const MAX_INCLUDE_DEPTH: usize = 32;
@@ -257,19 +257,15 @@ impl<'a> Text<'a> {
     fn load(&mut self, path: &Path, section: Option<&str>, depth: usize) -> Result<Vec<Span>> {
         self.includes += 1;
         if depth == MAX_INCLUDE_DEPTH {
-            let cause =
-                format!("it includes itself, or includes nest over {MAX_INCLUDE_DEPTH} deep");
-            return Err(Error::input(cause));
+            bail!("it includes itself, or includes nest over {MAX_INCLUDE_DEPTH} deep");
         }
         if self.includes > MAX_INCLUDES {
-            return Err(Error::input(format!(
-                "a deck may have at most {MAX_INCLUDES} includes"
-            )));
+            bail!("a deck may have at most {MAX_INCLUDES} includes");
         }
         let is_repeat = self.known.contains_key(path);
         if !is_repeat {
             if !path.is_file() {
-                return Err(Error::input("there is no such file"));
+                bail!("there is no such file");
             }
             self.provide(path, read_text(path, MAX_DECK_BYTES - self.bytes)?.into())?;
         }

@@ -1,6 +1,6 @@
 //! Splits a statement into words, and reads SPICE's numbers.
 
-use crate::{Error, Result};
+use crate::{Result, bail};
 
 /// The words of a statement. Commas and brackets part them as spaces do; `=`, `{...}` and
 /// `'...'` are words of their own.
@@ -106,9 +106,9 @@ pub(super) fn assignments(text: &str) -> Result<Vec<(&str, &str)>> {
         match (name, value.trim_matches(is_space)) {
             (None, "") => {}
             (None, stray) => {
-                return Err(Error::input(format!("`{stray:.40}` is not expected here")));
+                bail!("`{stray:.40}` is not expected here");
             }
-            (Some(name), "") => return Err(Error::input(format!("`{name:.40}=` has no value"))),
+            (Some(name), "") => bail!("`{name:.40}=` has no value"),
             (Some(name), value) => pairs.push((name, value)),
         }
         (name, from) = (Some(next_name), sign.map_or(0, |at| at + 1));

@@ -36,7 +36,7 @@ use super::settings::{self, Range};
 use super::velocity::Velocities;
 use crate::cortex::gaussian::bell;
 use crate::progress::Progress;
-use crate::{Error, Result, Spec};
+use crate::{Result, Spec, within};
 use network::{Cells, Constants, turn};
 pub use report::{Condition, Regime, Report, Solution};
 
@@ -119,34 +119,14 @@ impl Default for Trials {
 
 impl Trials {
     fn check(&self) -> Result<()> {
-        let conditions = self.separations.len();
-        let separations = self
-            .separations
-            .iter()
-            .map(|&angle| ("a separation", angle, 0.0, 180.0));
-        let others = [
-            ("the width", self.width, 1.0, 90.0),
-            ("the balance", self.balance, 0.0, 1.0),
-            (
-                "the number of separations",
-                conditions as f64,
-                1.0,
-                MAX_SEPARATIONS as f64,
-            ),
-            (
-                "the number of trials",
-                self.count as f64,
-                1.0,
-                (MAX_TRIALS / conditions.max(1)) as f64,
-            ),
-        ];
-        for (what, value, least, most) in separations.chain(others) {
-            if !(least..=most).contains(&value) {
-                return Err(Error::input(format!(
-                    "{what} must be from {least} to {most}, not {value}"
-                )));
-            }
+        for &angle in &self.separations {
+            within("a separation", angle, 0.0..=180.0)?;
         }
+        within("the width", self.width, 1.0..=90.0)?;
+        within("the balance", self.balance, 0.0..=1.0)?;
+        let count = self.separations.len();
+        within("the number of separations", count, 1..=MAX_SEPARATIONS)?;
+        within("the number of trials", self.count, 1..=MAX_TRIALS / count)?;
         Ok(())
     }
 

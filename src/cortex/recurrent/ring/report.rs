@@ -1,11 +1,12 @@
 //! What the ring settled on: as data, a table and files.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::path::Path;
 
 use serde::Serialize;
 
 use crate::plot::{Chart, ColorMap, panels};
+use crate::table::{csv, write_figures};
 use crate::{Output, Plane, Result};
 
 /// A kind of steady state.
@@ -107,34 +108,20 @@ impl Condition {
 impl Report {
     /// Stages `regimes.csv`, `tuning.csv` and `ring.png` in `folder`.
     pub fn write(&self, folder: &Path, output: &mut Output) -> Result<()> {
-        let mut regimes = String::from("separation,regime,share\n");
-        let mut tuning = String::from("separation,regime,direction,input,activity\n");
+        let (mut regimes, mut tuning) = (Vec::new(), Vec::new());
         for condition in &self.conditions {
-            let separation = condition.separation;
-            for regime in Regime::ALL {
-                let _ = writeln!(
-                    regimes,
-                    "{separation},{},{}",
-                    regime.name(),
-                    condition.share(regime)
-                );
-            }
+            let separation = condition.separation.to_string();
+            let names = |regime: Regime| (separation.clone(), regime.name());
+            regimes.extend(Regime::ALL.map(|it| (names(it), condition.share(it))));
             for solution in &condition.solutions {
-                let name = solution.regime.name();
-                let cells = self
-                    .directions
-                    .iter()
-                    .zip(&condition.input)
-                    .zip(&solution.tuning);
-                for ((direction, input), activity) in cells {
-                    let _ = writeln!(
-                        tuning,
-                        "{separation},{name},{direction:.3},{input:.5},{activity:.5}"
-                    );
-                }
+                let cells = self.directions.iter().zip(&condition.input);
+                let cells = cells.zip(&solution.tuning);
+                tuning.extend(cells.map(|cell| (names(solution.regime), cell)));
             }
         }
-        output.write(folder.join("regimes.csv"), regimes)?;
+        let names = ["separation", "regime"];
+        let tuning = csv((names, "direction", "input", "activity"), tuning);
+        output.write(folder.join("regimes.csv"), csv((names, "share"), regimes))?;
         output.write(folder.join("tuning.csv"), tuning)?;
         output.write(folder.join("ring.png"), panels(&self.charts(), 2))
     }
@@ -205,22 +192,13 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "Share of {} trials, with peaks {}° wide",
-            self.trials, self.width
-        )?;
-        f.write_str("separation")?;
-        for regime in Regime::ALL {
-            write!(f, "  {}", regime.name())?;
-        }
-        for condition in &self.conditions {
-            write!(f, "\n{:>9}°", condition.separation)?;
-            for regime in Regime::ALL {
-                let (percent, width) = (100.0 * condition.share(regime), regime.name().len() + 1);
-                write!(f, "{percent:>width$.0}%")?;
-            }
-        }
-        Ok(())
+        let (trials, width) = (self.trials, self.width);
+        writeln!(f, "Fraction of {trials} trials, with peaks {width}° wide")?;
+        let rows = self.conditions.iter().map(|condition| {
+            let cells = Regime::ALL.map(|it| format!("{:.0}%", 100.0 * condition.share(it)));
+            [&[format!("{}°", condition.separation)][..], &cells].concat()
+        });
+        let headings = [&["separation"][..], &Regime::ALL.map(Regime::name)].concat();
+        write_figures(f, &headings, rows, 0)
     }
 }

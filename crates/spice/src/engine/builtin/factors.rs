@@ -14,7 +14,7 @@ use num_complex::Complex64;
 
 use super::rows::{Entry, Rows};
 use super::triangle::Triangle;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, bail};
 
 /// The most numbers in the factors of one block, which keeps complex ones near 2 GB.
 const MAX_FACTOR_SIZE: usize = 50_000_000;
@@ -81,10 +81,10 @@ impl Pattern {
         );
         pattern.factor_size = work.map_or(usize::MAX, |work| 2 * (work.n_div as usize + count));
         if pattern.factor_size > MAX_FACTOR_SIZE {
-            return Err(Error::input(format!(
+            bail!(
                 "a connected part of {count} nodes is too large: \
                  its factors would hold over {MAX_FACTOR_SIZE} numbers"
-            )));
+            );
         }
         Ok(Self {
             order,

@@ -18,7 +18,7 @@ use std::time::Duration;
 
 use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Header, Sink, Values};
 use crate::reader::{Circuit, Command};
-use crate::{Error, ErrorKind, Result, Warning};
+use crate::{Error, ErrorKind, Result, Warning, bail};
 pub(super) use system::System;
 #[cfg(feature = "spice21")]
 pub(super) use {
@@ -43,7 +43,7 @@ struct Job<'a> {
 impl Builtin {
     pub fn new(options: &EngineOptions) -> Result<Self> {
         if !(1e-10..=1e-1).contains(&options.tolerance) {
-            return Err(Error::input("the tolerance must be from 1e-10 to 0.1"));
+            bail!("the tolerance must be from 1e-10 to 0.1");
         }
         Ok(Self {
             time_limit: options.time_limit,

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::ExitStatus;
 
-use crate::{Error, ErrorKind, Result, Warning};
+use crate::{Error, ErrorKind, Result, Warning, bail};
 
 const MAX_LOG_BYTES: u64 = 64 << 20;
 const EXCERPT_LINES: usize = 16;
@@ -82,7 +82,7 @@ impl Log {
 
     pub fn check(&self, status: ExitStatus) -> Result<()> {
         if self.find(&UNREADABLE).is_some() {
-            return Err(Error::input("ngspice cannot read the deck"));
+            bail!("ngspice cannot read the deck");
         }
         // A nonlinear circuit may pass through a singular matrix on its way to a true solution.
         // Failing that, ngspice makes one up from a short transient.
@@ -93,9 +93,9 @@ impl Log {
             let place = line
                 .split_once("check ")
                 .map_or("a node", |(_, place)| place);
-            return Err(Error::input(format!(
+            bail!(
                 "the matrix is singular at {place}: it is floating, or voltage sources form a loop"
-            )));
+            );
         }
         let failure = |cause: String| Err(Error::new(ErrorKind::Simulation, cause));
         match self.find(&ABANDONED) {

@@ -5,7 +5,7 @@ use std::path::{self, Path};
 
 use crate::engine::{Analysis, Deck, Header, Sink, Values, stream_raw};
 use crate::reader::{Text, Words, file_argument, number};
-use crate::{Error, ErrorKind, Result, Warning};
+use crate::{Error, ErrorKind, Result, Warning, bail};
 
 /// A comment by which a deck asks for the dialect that its models are written in.
 const DIALECT: &str = "* ngspice: set ngbehavior=";
@@ -110,9 +110,7 @@ impl Plan {
     /// Fails unless the raw file is whole, finite, and holds every analysis and saved vector.
     pub fn check(&self, raw: &Path) -> Result<()> {
         if !raw.exists() && self.analyses.is_empty() {
-            return Err(Error::input(
-                "the deck has no analysis, such as .op, .ac or .tran, outside a .control block",
-            ));
+            bail!("the deck has no analysis, such as .op, .ac or .tran, outside a .control block");
         }
         let mut survey = Survey::default();
         stream_raw(raw, &mut survey).map_err(|error| {
@@ -147,9 +145,9 @@ impl Plan {
         let headers = || survey.0.iter().map(|(header, _)| header);
         let is_missing = |name: &&String| headers().all(|header| header.column(name).is_err());
         match self.saved.iter().find(is_missing) {
-            Some(name) if headers().any(|header| has_nets(&header)) => Err(Error::input(format!(
-                "`.save` names `{name}`, which the circuit does not have"
-            ))),
+            Some(name) if headers().any(|header| has_nets(&header)) => {
+                bail!("`.save` names `{name}`, which the circuit does not have")
+            }
             _ => Ok(()),
         }
     }
@@ -165,9 +163,7 @@ fn include_line(name: &str, section: Option<&str>, deck: &Deck) -> Result<String
     let found = path::absolute(&path).ok().filter(|path| path.exists());
     let path = found.map_or(name.into(), |path| path.to_string_lossy().into_owned());
     if path.contains(['"', '\n', '\r']) {
-        return Err(Error::input(
-            "ngspice cannot include a path that holds a quote or a line break",
-        ));
+        bail!("ngspice cannot include a path that holds a quote or a line break");
     }
     Ok(match section {
         Some(section) => format!(".lib \"{path}\" {section}"),
