@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use kinetina::silicon::{self, DatasheetOptions, TrialOptions};
-use kinetina::{Chip, Error, Result};
+use kinetina::{Error, Result};
 
 use super::{Context, Verdict};
 

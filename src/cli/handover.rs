@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use kinetina::{Chip, Result, silicon};
+use kinetina::{Result, silicon};
 
 use super::{Context, Verdict};
 

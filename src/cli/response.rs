@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use kinetina::Result;
 use kinetina::analysis::{self, Frequency};
-use kinetina::{Chip, Result};
 
 use super::design::stability_verdict;
 use super::{Context, Verdict};

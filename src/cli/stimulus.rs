@@ -7,7 +7,7 @@ use kinetina::stimulus::{Kind, Stimulus};
 use kinetina::{Error, Output, Result};
 use serde::Serialize;
 
-use super::flow::share;
+use super::flow::fraction;
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -39,13 +39,13 @@ pub struct Args {
     #[arg(long, value_name = "DEGREES")]
     spin: Option<f64>,
     /// The share by which it grows in a frame [default: 3% for expansion, else 0]
-    #[arg(long, value_name = "FRACTION", value_parser = share, allow_hyphen_values = true)]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, allow_hyphen_values = true)]
     growth: Option<f64>,
     /// From 0 to 1 [default: 0.8; 1 for a picture]
-    #[arg(long, value_name = "FRACTION", value_parser = share)]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction)]
     contrast: Option<f64>,
     /// The rms of the noise on each pixel, where 1 is white
-    #[arg(long, value_name = "FRACTION", value_parser = share, default_value_t = 0.0)]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
     noise: f64,
     /// Chooses the textures, the layers and the noise
     #[arg(long, default_value_t = 1)]

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use kinetina::Result;
 use kinetina::circuit::Scope;
 use kinetina::engine::EngineKind;
 use kinetina::verify::{VerifyOptions, verify};
-use kinetina::{Chip, Result};
 
 use super::design::stability_verdict;
 use super::{Context, Verdict};

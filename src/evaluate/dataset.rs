@@ -1,7 +1,8 @@
 //! Finds the sequences in a folder, in our layout, Middlebury's and Sintel's.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+
+use kinetina_base::folder::{entries, name_of};
 
 use crate::media::is_picture_extension;
 use crate::{Error, Result};
@@ -34,7 +35,7 @@ pub(super) fn find(root: &Path) -> Result<Vec<Sequence>> {
     let mut found = Vec::new();
     match recognise(&real, name_of(&real)) {
         Some(sequence) => found.push(sequence),
-        None => search(&real, "", 1, &mut found).map_err(|cause| Error::io("read", root, cause))?,
+        None => search(&real, "", 1, &mut found)?,
     }
     if found.iter().all(|sequence| sequence.truth.is_none()) {
         let help = "expected NAME/frames with NAME/truth.flo; Middlebury's other-data with \
@@ -46,18 +47,9 @@ pub(super) fn find(root: &Path) -> Result<Vec<Sequence>> {
     Ok(found)
 }
 
-fn search(
-    folder: &Path,
-    prefix: &str,
-    depth: usize,
-    found: &mut Vec<Sequence>,
-) -> std::io::Result<()> {
-    let mut inside: Vec<PathBuf> = fs::read_dir(folder)?
-        .flatten()
-        .map(|entry| entry.path())
-        .collect();
-    inside.retain(|path| path.is_dir() && !name_of(path).starts_with(['.', '_']));
-    inside.sort();
+fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Sequence>) -> Result<()> {
+    let mut inside = entries(folder)?;
+    inside.retain(|path| path.is_dir() && !name_of(path).starts_with('_'));
     for path in inside {
         let name = format!("{prefix}{}", name_of(&path));
         match recognise(&path, name.clone()) {
@@ -125,17 +117,8 @@ fn truth_beside(folder: &Path, group: &str) -> Option<Truth> {
 }
 
 fn count_files(folder: &Path, has_extension: impl Fn(&str) -> bool) -> usize {
-    let files = fs::read_dir(folder).into_iter().flatten().flatten();
-    let extensions =
-        files.filter_map(|file| Some(file.path().extension()?.to_str()?.to_lowercase()));
-    extensions
-        .filter(|extension| has_extension(extension))
-        .count()
-}
-
-fn name_of(path: &Path) -> String {
-    path.file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
+    let extension = |file: &PathBuf| Some(file.extension()?.to_str()?.to_lowercase());
+    let mut files = entries(folder).unwrap_or_default();
+    files.retain(|file| extension(file).is_some_and(|it| has_extension(&it)));
+    files.len()
 }

@@ -16,6 +16,7 @@ use crate::{Chip, FlowModel, Result, Spec, open_model};
 pub use bench::{Bench, BenchOptions, BenchRow, bench};
 pub use envelope::{Axis, Envelope, EnvelopeOptions, EnvelopePoint, WorkingRange, envelope};
 pub use flow::{FlowOptions, FlowSummary, FrameScore, write_flow};
+pub(crate) use score::error_map;
 pub use score::{Score, angular_error, score, score_at_density};
 pub(crate) use truth::central_truth;
 pub use truth::score_files;

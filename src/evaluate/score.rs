@@ -31,6 +31,12 @@ pub fn angular_error(found: [f32; 2], truth: [f32; 2]) -> f64 {
     cross.sqrt().atan2(vx * ux + vy * uy + 1.0).to_degrees()
 }
 
+/// [`angular_error`] at each pixel; NaN where the truth is unknown.
+pub(crate) fn error_map(flow: &Flow, truth: &Flow) -> Plane {
+    let error = |x, y| angular_error(flow.at(x, y), truth.at(x, y)) as f32;
+    Plane::from_fn(flow.size().0, flow.size().1, error)
+}
+
 /// Scores every pixel whose truth is known.
 ///
 /// ```

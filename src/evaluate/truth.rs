@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use kinetina_base::folder::{entries, name_of};
+
 use super::{FrameScore, score, score_at_density};
 use crate::media::{Clip, FrameNames, number_in, read_flow, read_map};
 use crate::progress::Progress;
@@ -111,21 +113,11 @@ fn stem(file: &Path) -> Option<&str> {
 /// The flow files in a folder, in order. Frames, maps and pictures may lie beside them, so where
 /// any file is named as flow, only such files count.
 pub(super) fn flow_files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let unreadable = |cause| Error::io("read", folder, cause);
-    let entries = fs::read_dir(folder).map_err(unreadable)?;
-    let files: Result<Vec<_>, _> = entries
-        .map(|entry| entry.map(|entry| entry.path()))
-        .collect();
-    let mut files = files.map_err(unreadable)?;
-    files.sort();
+    let files = entries(folder)?;
     let ending_in = |endings: &[&str]| -> Vec<PathBuf> {
         let matches = |file: &&PathBuf| {
-            let name = file
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .to_lowercase();
-            !name.starts_with('.') && endings.iter().any(|ending| name.ends_with(ending))
+            let name = name_of(file).to_lowercase();
+            endings.iter().any(|ending| name.ends_with(ending))
         };
         files.iter().filter(matches).cloned().collect()
     };

@@ -54,9 +54,7 @@ pub fn map(values: &Plane) -> Vec<u8> {
 /// The speed that 99% of the known pixels stay under, so that a few wild ones do not wash out a
 /// picture. It is at least 0.1, so that a still scene stays pale.
 pub fn top_speed(flow: &Flow) -> f32 {
-    let pairs = flow.vx.values().iter().zip(flow.vy.values());
-    let speeds = pairs.map(|(vx, vy)| vx.hypot(*vy));
-    let mut speeds: Vec<f32> = speeds.filter(|speed| speed.is_finite()).collect();
+    let mut speeds = speeds(flow);
     if speeds.is_empty() {
         return 1.0;
     }
@@ -65,6 +63,13 @@ pub fn top_speed(flow: &Flow) -> f32 {
         .select_nth_unstable_by(place, f32::total_cmp)
         .1
         .max(0.1)
+}
+
+/// The speed of each known pixel.
+pub(crate) fn speeds(flow: &Flow) -> Vec<f32> {
+    let pairs = flow.vx.values().iter().zip(flow.vy.values());
+    let speeds = pairs.map(|(vx, vy)| vx.hypot(*vy));
+    speeds.filter(|speed| speed.is_finite()).collect()
 }
 
 /// The pixels of [`colour`].

@@ -97,15 +97,10 @@ impl Chart {
     /// A picture without axes. Series on it are in pixels, with y pointing down.
     pub(crate) fn picture(title: &str, pixels: RgbImage) -> Self {
         let edges = |count: u32| (-0.5, f64::from(count) - 0.5);
-        let mut chart = Self::new(title, "", "").equal_scales().y_down();
+        let (x, y) = (edges(pixels.width()), edges(pixels.height()));
+        let mut chart = Self::new(title, "", "").backdrop(pixels, x, y);
         chart.has_axes = false;
-        chart.backdrop = Some(Backdrop {
-            x: edges(pixels.width()),
-            y: edges(pixels.height()),
-            pixels,
-            key: None,
-        });
-        chart
+        chart.equal_scales().y_down()
     }
 
     /// A plane as a picture with a colour key, over `span` or else over its own values.

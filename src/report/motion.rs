@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::page::{Figure, Layout, Page};
 use super::pictures::{color_key, colors, quantile, top_speed};
-use crate::evaluate::{Score, angular_error};
-use crate::media::picture::arrow_chart;
+use crate::evaluate::{Score, error_map};
+use crate::media::picture::{arrow_chart, speeds};
 use crate::plot::{Chart, ColorMap};
 use crate::{Estimate, Flow, Plane};
 
@@ -48,13 +48,7 @@ pub(crate) struct Glimpse {
 
 impl Glimpse {
     pub(crate) fn median_speed(&self) -> f64 {
-        let Flow { vx, vy } = &self.estimate.flow;
-        let speeds = vx
-            .values()
-            .iter()
-            .zip(vy.values())
-            .map(|(vx, vy)| vx.hypot(*vy));
-        quantile(&speeds.collect::<Vec<f32>>(), 0.5)
+        quantile(&speeds(&self.estimate.flow), 0.5)
     }
 }
 
@@ -137,9 +131,7 @@ fn sheet_figures(motion: &Motion) -> Vec<Figure> {
         ),
     ];
     if let Some(truth) = &motion.truth {
-        let (width, height) = truth.size();
-        let error = |x, y| angular_error(estimate.flow.at(x, y), truth.at(x, y)) as f32;
-        let errors = Plane::from_fn(width, height, error);
+        let errors = error_map(&estimate.flow, truth);
         let span = Some((0.0, quantile(errors.values(), 0.98).max(1.0)));
         let map = Chart::map("Angular error (°)", &errors, ColorMap::Sequential, span);
         figures.push(motion.figure(painted("True flow", truth), "On the same scale."));

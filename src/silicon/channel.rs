@@ -2,7 +2,7 @@
 
 use kinetina_base::statistics::{deviation, mean};
 
-use super::{simulator, start};
+use super::{mismatched, simulator, start};
 use crate::circuit::transistor::path::{Path, SEARCH_OPTION};
 use crate::circuit::transistor::pixel::HOLD_FARADS;
 use crate::circuit::transistor::{Conditions, Process};
@@ -69,11 +69,7 @@ fn bench(chip: &Chip, process: &Process, pooling: &[f64], levels: &[f64]) -> Bui
 
 /// Follows mismatched channels from one auto-zero to the next.
 pub(super) fn measure(chip: &Chip, conditions: &Conditions) -> Result<Channel> {
-    let mismatched = Conditions {
-        seed: Some(1),
-        ..conditions.clone()
-    };
-    let process = Process::open(chip, mismatched)?;
+    let process = mismatched(chip, conditions.clone(), 1)?;
     let (path, signal) = (
         Path::new(chip, &process.cells),
         usual_signal(chip, &process),

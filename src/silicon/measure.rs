@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use kinetina_base::statistics::{deviation, mean};
 
 use super::budget::tail_currents;
-use super::simulator;
 use super::stencil::{self, Stencil};
+use super::{mismatched, simulator};
 use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::transistor::bank::{INPUT, nets, weights};
 use crate::circuit::transistor::bias::{Diode, LEVEL, Line};
@@ -195,11 +195,7 @@ fn linear_range(curve: &[[f64; 2]]) -> f64 {
 
 /// The spread of the first filter's input OTA, with the kit's mismatch on.
 pub(super) fn spread(chip: &Chip, conditions: &Conditions, biases: &Biases) -> Result<Spread> {
-    let mismatched = Conditions {
-        seed: Some(1),
-        ..conditions.clone()
-    };
-    let process = Process::open(chip, mismatched)?;
+    let process = mismatched(chip, conditions.clone(), 1)?;
     let mut netlist = Builder::new(format!("kinetina: OTAs {}", process.conditions));
     process.supply(&biases.lines(), &mut netlist);
     process.cells.define(Ota::Fast, &mut netlist);

@@ -73,3 +73,9 @@ pub fn find_kit(name: &str) -> Result<Option<PathBuf>> {
 fn typical(chip: &Chip) -> Result<Process> {
     Process::open(chip, Conditions::typical(chip, &chip.kit()?))
 }
+
+/// The kit with its mismatch on.
+fn mismatched(chip: &Chip, mut conditions: Conditions, seed: u64) -> Result<Process> {
+    conditions.seed = Some(seed);
+    Process::open(chip, conditions)
+}

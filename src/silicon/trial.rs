@@ -5,9 +5,9 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{calibrate, simulator, start};
+use super::{calibrate, mismatched, simulator, start};
 use crate::circuit::transistor::path::Path;
-use crate::circuit::transistor::{self, Conditions, Process};
+use crate::circuit::transistor::{self, Conditions};
 use crate::circuit::{Biases, Builder, Name, Scope, bench, stages};
 use crate::design::Bank;
 use crate::engine::{Analysis, Plot};
@@ -155,11 +155,7 @@ fn clip(line: &Chip, seed: u64, velocities: &[f64], still: usize) -> Result<Vec<
 fn read_chip(line: &Chip, biases: &Biases, seed: u64, speeds: &[f64]) -> Result<Vec<Scene>> {
     let (bank, frame) = (&line.banks()[0], line.circuit().frame.0);
     let velocities: Vec<f64> = speeds.iter().map(|share| share * bank.speed()).collect();
-    let conditions = Conditions {
-        seed: Some(seed),
-        ..Conditions::of(line)?
-    };
-    let process = Process::open(line, conditions)?;
+    let process = mismatched(line, Conditions::of(line)?, seed)?;
     let path = Path::new(line, &process.cells);
     let ([_, blind], opening) = (path.zero_cycle(), path.opening());
     let zeroing = ((blind + opening) / frame).ceil() as usize;

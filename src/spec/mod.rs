@@ -108,19 +108,8 @@ impl Spec {
     }
 
     fn new(document: Document, is_file: bool) -> Result<Self> {
-        match document.table().get("format") {
-            None | Some(Value::Integer(FORMAT)) => {}
-            Some(other) => {
-                let other = excerpt(&other.to_string());
-                let cause = format!("this release reads format {FORMAT}, not {other}");
-                return Err(document.error_at("format", cause));
-            }
-        }
-        if document
-            .table()
-            .get("model")
-            .is_some_and(|model| !model.is_str())
-        {
+        document.check_format(FORMAT)?;
+        if document.get("model").is_some_and(|model| !model.is_str()) {
             return Err(document.error_at("model", "expected a name, such as \"lattice\""));
         }
         Ok(Self { document, is_file })

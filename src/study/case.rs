@@ -8,7 +8,7 @@ use toml::Value;
 
 use super::scene::{SceneLabel, TestScene, short_hex};
 use crate::design::mismatch::{Mismatch, scramble};
-use crate::evaluate::{angular_error, score};
+use crate::evaluate::{error_map, score};
 use crate::sensor::{Sensor, imperfect};
 use crate::{Chip, ErrorKind, Flow, FlowModel, Plane, Request, Result, Spec};
 
@@ -122,12 +122,7 @@ impl Case {
     /// One chip's angular error at each pixel; NaN where the truth is unknown.
     pub(super) fn error_map(&self, seed: u64) -> Result<Option<Plane>> {
         let flows = self.flow(Some(seed))?.zip(self.reference()?);
-        Ok(flows.map(|(flow, reference)| {
-            let (width, height) = flow.size();
-            Plane::from_fn(width, height, |x, y| {
-                angular_error(flow.at(x, y), reference.at(x, y)) as f32
-            })
-        }))
+        Ok(flows.map(|(flow, reference)| error_map(&flow, &reference)))
     }
 }
 

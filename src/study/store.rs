@@ -61,16 +61,7 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     if !folder.exists() {
         return Ok(Vec::new());
     }
-    let unreadable = |cause| Error::io("read", folder, cause);
-    let mut paths = Vec::new();
-    for entry in fs::read_dir(folder).map_err(unreadable)? {
-        let entry = entry.map_err(unreadable)?;
-        if !entry.file_name().as_encoded_bytes().starts_with(b".") {
-            paths.push(entry.path());
-        }
-    }
-    paths.sort();
-    Ok(paths)
+    kinetina_base::folder::entries(folder)
 }
 
 fn files(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {

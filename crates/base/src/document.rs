@@ -101,6 +101,16 @@ impl Document {
         Err(self.error_at(key, cause.trim_end()))
     }
 
+    /// Refuses a `format` other than `known`. A file without one is taken to be of that one.
+    pub fn check_format(&self, known: i64) -> Result<()> {
+        let Some(other) = self.get("format").filter(|it| **it != known.into()) else {
+            return Ok(());
+        };
+        let other = excerpt(&other.to_string());
+        let cause = format!("this release reads format {known}, not {other}");
+        Err(self.error_at("format", cause))
+    }
+
     /// Applies `KEY=VALUE`, where VALUE is TOML or bare text. Returns the key.
     pub fn set(&mut self, setting: &str) -> Result<String> {
         let refusal = |cause: &str| {

@@ -3,6 +3,7 @@
 mod advice;
 pub mod document;
 mod error;
+pub mod folder;
 pub mod motion;
 mod notation;
 mod plane;

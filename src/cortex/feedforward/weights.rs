@@ -188,19 +188,12 @@ fn find(spec: &Spec, kind: Kind, settings: &Settings) -> Result<Document> {
 }
 
 fn check_header(document: &Document, kind: Kind) -> Result<()> {
-    let table = document.table();
-    let (Some(format), Some(model), true) = (
-        table.get("format"),
-        table.get("model"),
-        table.contains_key("layers"),
-    ) else {
+    let [Some(_), Some(model), Some(_)] = ["format", "model", "layers"].map(|it| document.get(it))
+    else {
         let error = Error::input("this is not a file of weights from `kinetina train`");
         return Err(error.in_file(document.origin()));
     };
-    if format.as_integer() != Some(FORMAT) {
-        let cause = format!("this release reads format {FORMAT}, not {format}");
-        return Err(document.error_at("format", cause));
-    }
+    document.check_format(FORMAT)?;
     if model.as_str() != Some(kind.name()) {
         let cause = format!("these weights are for {model}, not for {:?}", kind.name());
         return Err(document.error_at("model", cause));

@@ -8,7 +8,6 @@
 
 use rayon::prelude::*;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::detectors::Detectors;
 use super::kernels::{modulate, scale, square, total};
@@ -33,10 +32,6 @@ const RANGES: &[Range] = &[
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct BayerlNeumann {
-    #[serde(default, rename = "format")]
-    _format: IgnoredAny,
-    #[serde(rename = "model")]
-    _model: IgnoredAny,
     velocities: Velocities,
     detectors: Detectors,
     v1: V1,
@@ -168,7 +163,7 @@ impl Network for BayerlNeumann {
     }
 
     fn read(&self, state: &State, size: (usize, usize)) -> Estimate {
-        self.velocities
-            .read(self.readout.choose(&state.v1, &state.mt), size)
+        let layer = self.readout.choose(self.layers(state));
+        self.velocities.read(layer, size)
     }
 }

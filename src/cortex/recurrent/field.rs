@@ -11,7 +11,6 @@
 
 use rayon::prelude::*;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::detectors::Detectors;
 use super::kernels::{Gains, runge_kutta_stage, scale, total};
@@ -57,10 +56,6 @@ const STAGES: [(f32, Option<f32>); 4] = [
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NeuralField {
-    #[serde(default, rename = "format")]
-    _format: IgnoredAny,
-    #[serde(rename = "model")]
-    _model: IgnoredAny,
     velocities: Velocities,
     detectors: Detectors,
     coupling: Coupling,
@@ -358,7 +353,7 @@ impl Network for NeuralField {
     }
 
     fn read(&self, state: &State, size: (usize, usize)) -> Estimate {
-        self.velocities
-            .read(self.readout.choose(&state.v1.start, &state.mt.start), size)
+        let layer = self.readout.choose(self.layers(state));
+        self.velocities.read(layer, size)
     }
 }

@@ -12,7 +12,6 @@ use std::f32::consts::{PI, TAU};
 
 use rayon::prelude::*;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::detectors::Detectors;
 use super::kernels::{Tap, bells, dot, modulate, multiply, scale, square, total, weighted_sum};
@@ -45,10 +44,6 @@ const REACH: f32 = 2.5;
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct FormModulated {
-    #[serde(default, rename = "format")]
-    _format: IgnoredAny,
-    #[serde(rename = "model")]
-    _model: IgnoredAny,
     velocities: Velocities,
     detectors: Detectors,
     v1: V1,
@@ -265,7 +260,7 @@ impl Network for FormModulated {
     }
 
     fn read(&self, state: &State, size: (usize, usize)) -> Estimate {
-        self.velocities
-            .read(self.readout.choose(&state.pattern, &state.mt), size)
+        let layer = self.readout.choose(self.layers(state));
+        self.velocities.read(layer, size)
     }
 }

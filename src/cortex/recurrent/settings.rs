@@ -38,7 +38,8 @@ pub(super) struct Readout {
 }
 
 impl Readout {
-    pub fn choose<T>(self, v1: T, mt: T) -> T {
+    /// Its area, of the detectors, V1 and MT.
+    pub fn choose<T>(self, [_, v1, mt]: [T; 3]) -> T {
         match self.area {
             Area::V1 => v1,
             Area::Mt => mt,
@@ -59,6 +60,8 @@ pub(super) fn read<T: DeserializeOwned>(spec: &Spec, shipped: &str, ranges: &[Ra
         let error = document.error_at("velocities.step", "must divide a pixel evenly");
         return Err(error.with_help("use 1, 0.5, 0.333 or 0.25"));
     }
+    document.replace_section("format", None);
+    document.replace_section("model", None);
     document.deserialize()
 }
 

@@ -171,11 +171,7 @@ impl Sizes {
 
 impl Kit {
     pub(super) fn read(document: &Document, file: Option<PathBuf>) -> Result<Self> {
-        let format = document.table().get("format");
-        if let Some(other) = format.filter(|it| it.as_integer() != Some(FORMAT)) {
-            let cause = format!("this release reads kits of format {FORMAT}, not {other}");
-            return Err(document.error_at("format", cause));
-        }
+        document.check_format(FORMAT)?;
         let kit = Self {
             file,
             ..document.deserialize()?

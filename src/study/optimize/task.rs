@@ -28,7 +28,6 @@ const GOLDEN_ANGLE: f64 = 137.507_764;
 #[derive(Debug, Deserialize)]
 #[serde(default)]
 struct TaskFile {
-    format: u32,
     start: PathBuf,
     #[serde(rename = "yield")]
     share: Fraction,
@@ -59,7 +58,6 @@ pub(super) struct SearchSection {
 impl Default for TaskFile {
     fn default() -> Self {
         Self {
-            format: 1,
             start: "chip".into(),
             share: Fraction(0.9),
             scenes: ScenesSection::default(),
@@ -242,10 +240,7 @@ fn overlaid(start: Spec, task: &Document) -> Result<Chip> {
 
 impl TaskFile {
     fn check(&self, task: &Document) -> Result<()> {
-        if self.format != 1 {
-            let cause = format!("this release reads format 1, not {}", self.format);
-            return Err(task.error_at("format", cause));
-        }
+        task.check_format(1)?;
         let (scenes, search) = (&self.scenes, &self.search);
         let scene_count = scenes.kinds.len().max(1) * scenes.speeds.len().max(1);
         let most_chips = MAX_CHIPS / scene_count.min(MAX_SCENES);

@@ -3,8 +3,9 @@
 mod order;
 mod wildcard;
 
-use std::fs;
 use std::path::{Path, PathBuf};
+
+use kinetina_base::folder::{entries, name_of};
 
 use super::format::{Format, is_picture_extension};
 use super::levels::Coding;
@@ -29,21 +30,10 @@ pub(super) fn list(
     wildcard: Option<&Wildcard>,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Frame>> {
-    let unreadable = |cause| Error::io("read", folder, cause);
-    let (mut pictures, mut others) = (Vec::new(), Vec::new());
-    for entry in fs::read_dir(folder).map_err(unreadable)? {
-        let entry = entry.map_err(unreadable)?;
-        let (file, name) = (entry.path(), entry.file_name());
-        let name = name.to_string_lossy();
-        if is_clutter(&name) || wildcard.is_some_and(|wildcard| !wildcard.matches(&name)) {
-            continue;
-        }
-        if is_frame(&file) {
-            pictures.push(file)
-        } else {
-            others.push(file)
-        }
-    }
+    let mut files = entries(folder)?;
+    let is_wanted = |name: &str| !is_clutter(name) && wildcard.is_none_or(|it| it.matches(name));
+    files.retain(|file| is_wanted(&name_of(file)));
+    let (pictures, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| is_frame(file));
     let inner = folder.join("frames");
     let numbered = pictures
         .iter()
@@ -52,12 +42,12 @@ pub(super) fn list(
         return list(&inner, None, warnings);
     }
     if pictures.is_empty() {
-        return Err(no_frames(&mut others, wildcard.is_some()));
+        return Err(no_frames(&others, wildcard.is_some()));
     }
     order::arrange(folder, pictures, warnings)
 }
 
-/// Hidden files, editors' and browsers' leftovers, and our own output.
+/// Editors' and browsers' leftovers, and our own output.
 fn is_clutter(name: &str) -> bool {
     let leftovers = ["~", ".bak", ".orig", ".tmp", ".part", ".crdownload"];
     let is_output = |part: &str| {
@@ -67,8 +57,7 @@ fn is_clutter(name: &str) -> bool {
         OUTPUTS.contains(&part) || stage.is_some_and(|(order, _)| order.parse::<u16>().is_ok())
     };
     let parts: Vec<&str> = name.rsplitn(3, '.').collect();
-    name.starts_with('.')
-        || leftovers.iter().any(|ending| name.ends_with(ending))
+    leftovers.iter().any(|ending| name.ends_with(ending))
         || matches!(parts[..], [_, part, _] if is_output(part))
 }
 
@@ -81,11 +70,10 @@ fn is_frame(file: &Path) -> bool {
     }
 }
 
-fn no_frames(others: &mut [PathBuf], has_wildcard: bool) -> Error {
+fn no_frames(others: &[PathBuf], has_wildcard: bool) -> Error {
     if has_wildcard {
         return Error::input("no frames match this pattern");
     }
-    others.sort();
     let error = Error::input("this folder holds no frames");
     let may_be_video =
         |file: &&PathBuf| matches!(Format::of_file(file), Ok(Format::Y4m | Format::Unknown));

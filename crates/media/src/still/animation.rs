@@ -8,9 +8,10 @@ use std::thread;
 
 use image::codecs::gif::GifDecoder;
 use image::codecs::png::PngDecoder;
-use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, ImageError, Limits, RgbaImage};
+use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, Limits, RgbaImage};
 
 use super::to_grey;
+use super::undecodable;
 use crate::format::Format;
 use crate::levels::Coding;
 use crate::{Decoder, check_size};
@@ -84,10 +85,6 @@ fn send_all(frames: Frames<'_>, sender: &SyncSender<Result<Option<RgbaImage>>>) 
             return;
         }
     }
-}
-
-fn undecodable(cause: ImageError) -> Error {
-    Error::input(format!("cannot decode it: {cause}"))
 }
 
 impl Decoder for Animation {

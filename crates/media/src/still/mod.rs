@@ -106,7 +106,7 @@ fn jpeg_is_whole(bytes: &[u8]) -> bool {
 /// A picture as it is stored, and its EXIF orientation.
 pub(super) fn load(path: &Path) -> Result<(DynamicImage, Orientation)> {
     let unreadable = |cause| Error::io("read", path, cause);
-    let undecodable = |cause| Error::io("decode", path, cause);
+    let undecodable = |cause| undecodable(cause).in_file(path);
     let file = BufReader::new(File::open(path).map_err(unreadable)?);
     let reader = ImageReader::new(file).with_guessed_format();
     let mut decoder = (reader.map_err(unreadable)?.into_decoder()).map_err(undecodable)?;
@@ -115,6 +115,10 @@ pub(super) fn load(path: &Path) -> Result<(DynamicImage, Orientation)> {
     let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
     let image = DynamicImage::from_decoder(decoder).map_err(undecodable)?;
     Ok((image, orientation))
+}
+
+fn undecodable(cause: impl std::fmt::Display) -> Error {
+    Error::input(format!("cannot decode it: {cause}"))
 }
 
 /// Applies an EXIF orientation, from 1 (upright) to 8.

@@ -8,7 +8,7 @@ use tiff::decoder::{BufferLayoutPreference, DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
 use tiff::{ColorType, TiffError, TiffResult};
 
-use super::turn_upright;
+use super::{turn_upright, undecodable};
 use crate::levels::{Coding, fill_grey, luma};
 use crate::progress::check_interrupt;
 use crate::{Decoder, bail, check_size};
@@ -133,10 +133,6 @@ impl Decoder for Pages {
     fn count(&self) -> Option<usize> {
         Some(self.pages.len())
     }
-}
-
-fn undecodable(cause: TiffError) -> Error {
-    Error::input(format!("cannot decode it: {cause}"))
 }
 
 fn undecodable_page(page: usize, cause: TiffError) -> Error {

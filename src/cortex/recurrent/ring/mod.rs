@@ -29,7 +29,6 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 
 use super::detectors::Detectors;
 use super::settings::{self, Range};
@@ -70,10 +69,6 @@ pub struct Ring(Sections);
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Sections {
-    #[serde(default, rename = "format")]
-    _format: IgnoredAny,
-    #[serde(rename = "model")]
-    _model: IgnoredAny,
     ring: Constants,
     trial: Trial,
     flow: flow::FrontEnd,
