@@ -1,14 +1,19 @@
-//! Plans Fourier and cosine transforms of `f32`.
+//! Fourier and cosine transforms. rustfft's general planner is slow to compile, so none uses it.
 
 use std::sync::Arc;
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 use rustdct::TransformType2And3;
 use rustdct::algorithm::type2and3_butterflies::{Type2And3Butterfly8, Type2And3Butterfly16};
 use rustdct::algorithm::{Type2And3ConvertToFft, Type2And3SplitRadix};
+use rustfft::algorithm::Radix4;
 use rustfft::{Fft, FftDirection};
 
-/// Leaves out the SSE planner, which is slow to compile and is used only without AVX and FMA.
+/// The transform of values whose number is a power of two.
+pub(crate) fn fft(values: &mut [Complex64], direction: FftDirection) {
+    Radix4::new(values.len(), direction).process(values);
+}
+
 fn plan_fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
     #[cfg(target_arch = "x86_64")]
     match rustfft::FftPlannerAvx::new() {

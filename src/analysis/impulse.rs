@@ -7,12 +7,13 @@ use std::f64::consts::{PI, SQRT_2, TAU};
 use std::fmt;
 
 use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
+use rustfft::FftDirection;
 use serde::Serialize;
 
 use super::require_stable;
 use super::transfer::axis_term;
 use crate::design::{Filter, Gains, MAX_SIDE};
+use crate::fourier::fft;
 use crate::table::{significant, write_table};
 use crate::{Chip, Result, bail};
 
@@ -72,8 +73,7 @@ fn periodic_shape(filter: &Filter, speed: f64, length: usize) -> Vec<f64> {
         (1.0 + across + moving_term(filter, filter.x, speed, f - f.round())).inv()
     };
     let mut spectrum: Vec<Complex64> = (0..length).map(gain).collect();
-    let inverse = FftPlannerScalar::new().plan_fft_inverse(length);
-    inverse.process(&mut spectrum);
+    fft(&mut spectrum, FftDirection::Inverse);
     spectrum.iter().map(|sum| sum.re / length as f64).collect()
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Block, Name, Subcircuit};
+use super::{Block, Builder, Name, Subcircuit};
 use crate::design::{Array, Filter};
 use crate::spec::Boundary;
 
@@ -107,15 +107,16 @@ pub(crate) fn ports<'a>(wiring: &Wiring<'a>) -> Vec<&'a str> {
     wiring.iter().map(|(port, _)| *port).collect()
 }
 
-/// An instance `stem_X_Y` of `cell` at each pixel.
+/// Defines `cell`, and places an instance `stem_X_Y` of it at each pixel.
 pub(crate) fn place(
     array: &Array,
     stem: &str,
-    cell: &Arc<Subcircuit>,
+    cell: impl Into<Arc<Subcircuit>>,
     wiring: &Wiring,
-    top: &mut Block,
+    netlist: &mut Builder,
 ) {
-    place_where(array, (stem, cell), wiring, &|_, _| Some(Vec::new()), top);
+    let cell = (stem, &netlist.define(cell));
+    place_where(array, cell, wiring, &|_, _| Some(Vec::new()), netlist);
 }
 
 /// The parameters of the instance at (x, y), if there is to be one.
@@ -126,11 +127,11 @@ pub(crate) fn place_where(
     cell: (&str, &Arc<Subcircuit>),
     wiring: &Wiring,
     parameters: &Parameters,
-    top: &mut Block,
+    netlist: &mut Builder,
 ) {
     for (x, y) in pixels(array) {
         if let Some(parameters) = parameters(x, y) {
-            place_at(array, (x, y), cell, wiring, &parameters, top);
+            place_at(array, (x, y), cell, wiring, &parameters, &mut netlist.top);
         }
     }
 }

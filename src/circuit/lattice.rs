@@ -47,7 +47,7 @@ impl<'a> Lattice<'a> {
         node(self, &mut cell);
         let errors = |x, y| Some(self.draws.map_or(Vec::new(), |it| self.errors(&it, x, y)));
         let cell = netlist.define(cell);
-        grid::place_where(array, (output, &cell), &wiring, &errors, &mut netlist.top);
+        grid::place_where(array, (output, &cell), &wiring, &errors, netlist);
     }
 
     fn description(&self) -> String {

@@ -44,13 +44,7 @@ pub(super) fn write(chip: &Chip, readout: &PublishedReadout, netlist: &mut Build
         _ => divide(readout, directions, &mut cell.body),
     }
     netlist.top.comment("The read-out");
-    grid::place(
-        chip.array(),
-        "readout",
-        &netlist.define(cell),
-        &wiring,
-        &mut netlist.top,
-    );
+    grid::place(chip.array(), "readout", cell, &wiring, netlist);
 }
 
 /// ```text

@@ -33,13 +33,7 @@ pub(crate) fn place(
     for (side, _) in sides {
         cell.body.resistor(side, ["s", side], SHEET_OHMS / gamma);
     }
-    grid::place(
-        array,
-        output,
-        &netlist.define(cell),
-        &wiring,
-        &mut netlist.top,
-    );
+    grid::place(array, output, cell, &wiring, netlist);
 }
 
 /// Places sheets in series after `input`. Their nets are `output_sheet1`, ... and lastly

@@ -144,13 +144,7 @@ fn write_retina(chip: &Chip, bank: &Bank, gain: f64, netlist: &mut Builder) {
     );
     let nets = ["out", "0", "photo", "horizontal"];
     cell.body.add("gain", nets, Device::Vcvs(gain.into()));
-    grid::place(
-        array,
-        &input,
-        &netlist.define(cell),
-        &wiring,
-        &mut netlist.top,
-    );
+    grid::place(array, &input, cell, &wiring, netlist);
 }
 
 /// The nets that hold a lattice's resting voltages, if the chip subtracts them.
@@ -214,19 +208,8 @@ fn write_energy(chip: &Chip, bank: &Bank, filter: &Filter, netlist: &mut Builder
             vec![("gain".into(), it.gain), ("offset".into(), it.offset)]
         }))
     };
-    let cell = netlist.define(squarer(chip));
-    grid::place_where(
-        chip.array(),
-        (&squared, &cell),
-        &wiring,
-        &errors,
-        &mut netlist.top,
-    );
+    let (array, cell) = (chip.array(), netlist.define(squarer(chip)));
+    grid::place_where(array, (&squared, &cell), &wiring, &errors, netlist);
     let stage = format!("pool{}", bank.suffix);
-    sheet::place_series(
-        chip.array(),
-        (&stage, pooling),
-        [&squared, &pooled],
-        netlist,
-    );
+    sheet::place_series(array, (&stage, pooling), [&squared, &pooled], netlist);
 }

@@ -128,6 +128,12 @@ fn prepare(context: &Context) -> Result<()> {
     if context.json {
         memory::print_json();
     }
+    // A panic does not unwind, so nothing else would remove the staged files.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        output::abandon_and_exit(101);
+    }));
     // Without a handler the default still ends the program, so a failure here is not fatal.
     let _ = ctrlc::set_handler(|| {
         progress::interrupt();

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rustfft::FftPlannerScalar;
+use rustfft::FftDirection;
 
 use super::Check;
 use super::equations::Equations;
@@ -16,6 +16,7 @@ use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::{Scope, bench, grid, stages};
 use crate::design::{Array, Filter};
 use crate::engine::Analysis;
+use crate::fourier::fft;
 use crate::progress::Progress;
 use crate::spec::{Boundary, keys};
 use crate::{Chip, Result};
@@ -98,10 +99,11 @@ pub(super) fn check_transfer_function(session: &mut Session<'_>) -> Result<()> {
 
 /// The discrete Fourier transform along both axes.
 fn spectrum(values: &[Complex64], array: &Array) -> Vec<Complex64> {
-    let mut planner = FftPlannerScalar::new();
     let mut values = values.to_vec();
     for (length, count) in [(array.columns, array.rows), (array.rows, array.columns)] {
-        planner.plan_fft_forward(length).process(&mut values);
+        for line in values.chunks_mut(length) {
+            fft(line, FftDirection::Forward);
+        }
         let transposed = (0..values.len()).map(|at| values[at % count * length + at / count]);
         values = transposed.collect();
     }

@@ -65,7 +65,7 @@ impl<'a> PixelCell<'a> {
             (&cell.name, &cell),
             &self.wiring,
             parameters,
-            &mut netlist.top,
+            netlist,
         );
     }
 }

@@ -161,9 +161,9 @@ impl Sheet {
         let sides = grid::sides(array, output, (self.boundary, "cm"));
         let wiring = grid::node(Wire::own(input), output, sides);
         cells.define(self.ota, netlist);
-        let cell = netlist.define(self.cell(cells, &grid::ports(&wiring)));
+        let cell = self.cell(cells, &grid::ports(&wiring));
         netlist.top.comment(format!("The nodes {output}_X_Y"));
-        grid::place(array, output, &cell, &wiring, &mut netlist.top);
+        grid::place(array, output, cell, &wiring, netlist);
     }
 
     fn shared_nets(&self) -> Vec<&str> {

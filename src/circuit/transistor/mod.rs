@@ -104,13 +104,8 @@ pub(crate) fn write_light_to_energy(
         netlist.define(photocurrent(path.white_current())),
     );
     netlist.top.comment("Light becomes photocurrent");
-    grid::place(
-        array,
-        &cell.name,
-        &cell,
-        &grid::own(["light", "photo"]),
-        &mut netlist.top,
-    );
+    let wiring = grid::own(["light", "photo"]);
+    grid::place(array, &cell.name, cell.clone(), &wiring, netlist);
 
     netlist.top.comment("Each pooled current as a voltage");
     for bank in chip.banks() {
@@ -119,7 +114,7 @@ pub(crate) fn write_light_to_energy(
         for filter in bank.filters() {
             let (current, energy) = (Wire::own(path::pooled(filter)), stages::energy(filter));
             let wiring = vec![("current", current), ("energy", Wire::own(&energy))];
-            grid::place(array, &energy, &cell, &wiring, &mut netlist.top);
+            grid::place(array, &energy, cell.clone(), &wiring, netlist);
         }
     }
     Ok(())

@@ -199,14 +199,8 @@ impl<'a> Path<'a> {
         let (chip, array, cells) = (self.chip, self.chip.array(), self.cells);
         self.define(netlist);
         netlist.top.comment("The photoreceptors");
-        let receptor = netlist.define(pixel::receptor(cells));
-        grid::place(
-            array,
-            "receptor_photo",
-            &receptor,
-            &grid::own(["photo"]),
-            &mut netlist.top,
-        );
+        let (receptor, wiring) = (pixel::receptor(cells), grid::own(["photo"]));
+        grid::place(array, "receptor_photo", receptor, &wiring, netlist);
         for stage in chip.stages() {
             check_interrupt()?;
             match stage {
@@ -282,8 +276,8 @@ impl<'a> Path<'a> {
             ("b_gain", Wire::shared(own("b_bipolar", bank))),
             ("b_load", Wire::shared("b_retina")),
         ];
-        let cell = netlist.define(pixel::bipolar(self.cells));
-        grid::place(array, &out, &cell, &wiring, &mut netlist.top);
+        let cell = pixel::bipolar(self.cells);
+        grid::place(array, &out, cell, &wiring, netlist);
     }
 
     fn retinal_sheet(&self, gamma: f64) -> Sheet {
@@ -370,14 +364,8 @@ impl<'a> Path<'a> {
             let drain = format!("relay{sheet}_{name}");
             self.write_diffusors(gamma, [&node(sheet - 1), &drain], array, netlist);
             let wiring = vec![("in", Wire::own(&drain)), ("out", Wire::own(node(sheet)))];
-            let relay = netlist.define(pixel::relay(self.cells));
-            grid::place(
-                array,
-                &format!("relay_{drain}"),
-                &relay,
-                &wiring,
-                &mut netlist.top,
-            );
+            let (stem, relay) = (format!("relay_{drain}"), pixel::relay(self.cells));
+            grid::place(array, &stem, relay, &wiring, netlist);
         }
     }
 
@@ -396,8 +384,8 @@ impl<'a> Path<'a> {
             ("b_lateral", Wire::shared(lateral)),
         ];
         wiring.extend(grid::onward_sides(array, node));
-        let cell = netlist.define(pixel::diffusor(self.cells, array.axes()));
-        grid::place(array, node, &cell, &wiring, &mut netlist.top);
+        let cell = pixel::diffusor(self.cells, array.axes());
+        grid::place(array, node, cell, &wiring, netlist);
     }
 }
 

@@ -46,13 +46,8 @@ pub(crate) fn write(chip: &Chip, cells: &Cells, netlist: &mut Builder) {
             ("chosen", Wire::own("chosen")),
             ("pin", Wire::shared(output(filter))),
         ];
-        grid::place(
-            array,
-            &format!("steer_{}", pooled(filter)),
-            &steer,
-            &wiring,
-            top,
-        );
+        let stem = format!("steer_{}", pooled(filter));
+        grid::place(array, &stem, steer.clone(), &wiring, netlist);
     }
 }
 

@@ -9,9 +9,10 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
+use rustfft::FftDirection;
 
 use super::stencil::Stencil;
+use crate::fourier::fft;
 use crate::spec::Boundary;
 
 const MOST_POWERS: usize = 32;
@@ -97,12 +98,10 @@ fn laurent_terms<const INPUTS: usize>(
         .flatten()
         .map(|f| f.norm())
         .fold(0.0, f64::max);
-    // The vector planner is slow to compile for each type, and these transforms are short.
-    let fft = FftPlannerScalar::new().plan_fft_forward(points);
     let mut terms = vec![[0.0; INPUTS]; points / 2];
     for j in 0..INPUTS {
         let mut values: Vec<Complex64> = samples.iter().map(|sample| sample[j]).collect();
-        fft.process(&mut values);
+        fft(&mut values, FftDirection::Forward);
         for (term, value) in terms.iter_mut().zip(values) {
             term[j] = value.re / points as f64;
         }

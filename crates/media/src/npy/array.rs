@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use serde::Deserialize;
 
 use super::{MAGIC, malformed, tuple};
 use crate::levels::Coding;
@@ -15,6 +15,18 @@ const LONGEST_HEADER: usize = 10_000;
 /// An array in Fortran's order cannot be streamed, and is held as f32: 800 MB at most.
 const MOST_HELD: usize = 200_000_000;
 const BLOCK_BYTES: usize = 1 << 16;
+const CODES: [&str; 12] = [
+    "b1", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8",
+];
+const PYTHON_TO_JSON: [(&str, &str); 7] = [
+    ("'", "\""),
+    ("(", "["),
+    (")", "]"),
+    (",]", "]"),
+    (",}", "}"),
+    ("True", "true"),
+    ("False", "false"),
+];
 
 pub(super) struct Array {
     file: File,
@@ -27,9 +39,17 @@ pub(super) struct Array {
     block: Vec<u8>,
 }
 
+#[derive(Deserialize)]
+struct Header {
+    descr: String,
+    fortran_order: bool,
+    shape: Vec<usize>,
+}
+
 #[derive(Debug, Clone, Copy)]
 struct Number {
-    kind: TypeChar,
+    /// NumPy's letter: `b` for Booleans, `i`, `u` or `f`.
+    kind: char,
     bytes: usize,
     is_big_endian: bool,
 }
@@ -45,9 +65,9 @@ impl Array {
             .read_to_end(&mut start);
         read.map_err(unreadable)?;
         let (header, data_start) = parse_header(&start)?;
-        let number = Number::of(&header.dtype())?;
-        let expected = header.len().saturating_mul(number.bytes as u64);
-        let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
+        let number = Number::of(&header.descr)?;
+        let shape = header.shape;
+        let expected = (shape.iter().product::<usize>() * number.bytes) as u64;
         let found = length.saturating_sub(data_start);
         if found < expected {
             bail!(
@@ -61,7 +81,7 @@ impl Array {
             return Err(Error::input(cause).with_help("save one array: numpy.stack(frames)"));
         }
         Ok(Self {
-            is_fortran: header.order() == Order::Fortran,
+            is_fortran: header.fortran_order,
             held: Vec::new(),
             block: Vec::new(),
             file,
@@ -83,9 +103,9 @@ impl Array {
     /// What its numbers mean as light, and the number that they are to be divided by.
     pub(super) fn coding(&self) -> (Coding, f32) {
         match (self.number.kind, self.number.bytes) {
-            (TypeChar::Bool, _) => (Coding::Full, 1.0),
-            (TypeChar::Uint, 1) => (Coding::Full, 255.0),
-            (TypeChar::Uint, 2) => (Coding::Words, 65535.0),
+            ('b', _) => (Coding::Full, 1.0),
+            ('u', 1) => (Coding::Full, 255.0),
+            ('u', 2) => (Coding::Words, 65535.0),
             _ => (Coding::Free, 1.0),
         }
     }
@@ -140,7 +160,7 @@ impl Array {
 }
 
 /// The header, and where the numbers start.
-fn parse_header(start: &[u8]) -> Result<(NpyHeader, u64)> {
+fn parse_header(start: &[u8]) -> Result<(Header, u64)> {
     let (text_start, length) = match start.strip_prefix(MAGIC) {
         Some(&[1, _, a, b, ..]) => (10, usize::from(u16::from_le_bytes([a, b]))),
         Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
@@ -150,18 +170,19 @@ fn parse_header(start: &[u8]) -> Result<(NpyHeader, u64)> {
     let text = start
         .get(text_start..end)
         .ok_or_else(|| malformed("it is cut short or too long"))?;
-    // The parser backtracks on nested brackets, and multiplies the sides without a check.
     if text.iter().filter(|byte| b"{[(".contains(byte)).count() > 2 {
         return Err(not_numbers("records"));
     }
-    let numbers = text.split(|byte| !byte.is_ascii_alphanumeric());
-    let numbers = numbers.filter(|word| word.first().is_some_and(u8::is_ascii_digit));
-    let side = |word| str::from_utf8(word).ok()?.parse::<u64>().ok();
-    let product = |product: u64, word| product.checked_mul(side(word)?.max(1));
-    if { numbers }.try_fold(16, product).is_none() {
+    // A plain array's header is a Python dictionary, which is JSON but for its punctuation.
+    let mut json: String = String::from_utf8_lossy(text).split_whitespace().collect();
+    for (python, same) in PYTHON_TO_JSON {
+        json = json.replace(python, same);
+    }
+    let header: Header = serde_json::from_str(&json).map_err(malformed)?;
+    let product = |product: usize, &side: &usize| product.checked_mul(side.max(1));
+    if header.shape.iter().try_fold(16, product).is_none() {
         return Err(malformed("its shape is no list of possible sizes"));
     }
-    let header = NpyHeader::from_reader(&start[..end]).map_err(malformed)?;
     Ok((header, end as u64))
 }
 
@@ -172,20 +193,16 @@ fn not_numbers(what: &str) -> Error {
 }
 
 impl Number {
-    fn of(dtype: &DType) -> Result<Self> {
-        let DType::Plain(plain) = dtype else {
-            return Err(not_numbers("records"));
-        };
-        match (plain.type_char(), plain.size_field()) {
-            (kind @ TypeChar::Bool, bytes @ 1)
-            | (kind @ (TypeChar::Int | TypeChar::Uint), bytes @ (1 | 2 | 4 | 8))
-            | (kind @ TypeChar::Float, bytes @ (2 | 4 | 8)) => Ok(Self {
-                kind,
-                bytes: bytes as usize,
-                is_big_endian: plain.endianness() == Endianness::Big,
+    /// Reads a type such as `<f4`: a byte order, a kind and a size.
+    fn of(descr: &str) -> Result<Self> {
+        match descr.split_at_checked(1) {
+            Some((order @ ("<" | ">" | "|"), code)) if CODES.contains(&code) => Ok(Self {
+                kind: code.as_bytes()[0].into(),
+                bytes: (code.as_bytes()[1] - b'0').into(),
+                is_big_endian: order == ">",
             }),
-            (TypeChar::Object, _) => Err(not_numbers("pickled Python objects")),
-            _ => Err(not_numbers(&format!("values of type {plain}"))),
+            Some((_, "O" | "O4" | "O8")) => Err(not_numbers("pickled Python objects")),
+            _ => Err(not_numbers(&format!("values of type {descr:.20}"))),
         }
     }
 
@@ -198,13 +215,13 @@ impl Number {
             bytes.chunks_exact_mut(self.bytes).for_each(<[u8]>::reverse);
         }
         match (self.kind, self.bytes) {
-            (TypeChar::Float, 2) => append(bytes, values, |b| from_half(u16::from_le_bytes(b))),
-            (TypeChar::Float, 4) => append(bytes, values, f32::from_le_bytes),
-            (TypeChar::Float, _) => append(bytes, values, |b| f64::from_le_bytes(b) as f32),
-            (TypeChar::Int, 1) => append(bytes, values, |b| i8::from_le_bytes(b).into()),
-            (TypeChar::Int, 2) => append(bytes, values, |b| i16::from_le_bytes(b).into()),
-            (TypeChar::Int, 4) => append(bytes, values, |b| i32::from_le_bytes(b) as f32),
-            (TypeChar::Int, _) => append(bytes, values, |b| i64::from_le_bytes(b) as f32),
+            ('f', 2) => append(bytes, values, |b| from_half(u16::from_le_bytes(b))),
+            ('f', 4) => append(bytes, values, f32::from_le_bytes),
+            ('f', _) => append(bytes, values, |b| f64::from_le_bytes(b) as f32),
+            ('i', 1) => append(bytes, values, |b| i8::from_le_bytes(b).into()),
+            ('i', 2) => append(bytes, values, |b| i16::from_le_bytes(b).into()),
+            ('i', 4) => append(bytes, values, |b| i32::from_le_bytes(b) as f32),
+            ('i', _) => append(bytes, values, |b| i64::from_le_bytes(b) as f32),
             (_, 1) => append(bytes, values, |[byte]| byte.into()),
             (_, 2) => append(bytes, values, |b| u16::from_le_bytes(b).into()),
             (_, 4) => append(bytes, values, |b| u32::from_le_bytes(b) as f32),
