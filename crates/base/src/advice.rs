@@ -76,6 +76,15 @@ fn unknown_name<'a>(message: &'a str, what: &str) -> Option<(&'a str, Vec<&'a st
     Some((name, expected.split('`').skip(1).step_by(2).collect()))
 }
 
+/// The dotted key that `failure` is about. toml tells the path only in its text.
+pub(super) fn key_at_fault(failure: &toml::de::Error) -> String {
+    let text = failure.to_string();
+    let path = text[failure.message().len()..].strip_prefix("\nin `");
+    let path = path.and_then(|rest| rest.strip_suffix("`\n"));
+    let unknown = unknown_name(failure.message(), "field").map(|(name, _)| name);
+    Vec::from_iter(path.into_iter().chain(unknown)).join(".")
+}
+
 /// The cause and the remedy, if serde's `message` is about a key or a choice that `T` lacks.
 pub(super) fn explain_unknown_name<T: DeserializeOwned>(message: &str) -> Option<(String, String)> {
     if let Some((name, choices)) = unknown_name(message, "variant") {
@@ -124,10 +133,10 @@ fn keys_of<T: DeserializeOwned>(section: Option<&str>) -> Vec<String> {
         Some(section) => holding(section, probe),
         None => probe,
     };
-    let refusal = serde_path_to_error::deserialize::<_, T>(probe).err();
+    let refusal = T::deserialize(probe).err();
     let listed = refusal
         .as_ref()
-        .and_then(|one| unknown_name(one.inner().message(), "field"));
+        .and_then(|one| unknown_name(one.message(), "field"));
     let keys = listed.map(|(_, keys)| keys).unwrap_or_default();
     keys.into_iter().map(String::from).collect()
 }

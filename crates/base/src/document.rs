@@ -9,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 pub use super::advice::{excerpt, suggestion};
-use super::advice::{explain_unknown_name, in_plain_words, syntax_help};
+use super::advice::{explain_unknown_name, in_plain_words, key_at_fault, syntax_help};
 use crate::{Error, Result, text};
 
 /// The largest spec, kit or task file.
@@ -160,9 +160,8 @@ impl Document {
 
     /// Reads the whole document as a `T`. A mistake is reported at its key.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_path_to_error::deserialize(Value::Table(self.table.clone())).map_err(|failure| {
-            let key = failure.path().to_string();
-            let cause = failure.inner().message();
+        T::deserialize(Value::Table(self.table.clone())).map_err(|failure| {
+            let (key, cause) = (key_at_fault(&failure), failure.message());
             match explain_unknown_name::<T>(cause) {
                 Some((cause, help)) => self.error_at(&key, cause).with_help(help),
                 None => self.error_at(&key, in_plain_words(cause)),
