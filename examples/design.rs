@@ -4,6 +4,9 @@
 
 use kinetina::analysis::summarize;
 use kinetina::export::{NetlistOptions, netlist};
+use kinetina::progress::Run;
+use kinetina::spec::keys;
+use kinetina::spec::units::Farads;
 use kinetina::verify::{VerifyOptions, verify};
 use kinetina::{Chip, Result, Spec};
 
@@ -13,9 +16,16 @@ array = { size = [16] }
 "#;
 
 fn main() -> Result<()> {
-    let chip = Chip::design(&Spec::parse(SPEC)?)?;
+    let spec = Spec::parse(SPEC)?.set(keys::circuit::CAPACITANCE, Farads(2e-12))?;
+    let chip = Chip::design(&spec)?;
     eprintln!("{}", summarize(&chip)?);
-    eprintln!("{}", verify(&chip, &VerifyOptions::default())?);
+    let r = chip.r_input(&chip.banks()[0].filters()[0]);
+    eprintln!("The time constant is {}.\n", r * chip.circuit().capacitance);
+
+    // Another thread could stop this work with `cancel` on a clone of the run.
+    let run = Run::new()?.on_progress(|step| eprintln!("{}: {}", step.label, step.done));
+    let verification = run.execute(|| verify(&chip, &VerifyOptions::default()))?;
+    eprintln!("{verification}");
     print!("{}", netlist(&chip, &NetlistOptions::default())?);
     Ok(())
 }

@@ -33,7 +33,7 @@ pub const MAX_SAMPLES: usize = 20_000_000;
 pub enum Bench {
     /// No input source, analysis or .end, so that a deck can .include it
     None,
-    /// A wave across the inputs, swept in frequency
+    /// A sinusoid across the inputs, swept in frequency
     #[default]
     Ac,
     /// Frames on the inputs, in time
@@ -182,7 +182,7 @@ fn named_nets(chip: &Chip, scope: Scope) -> Vec<String> {
 fn wave(chip: &Chip, chosen: Option<[f64; 2]>) -> Result<[f64; 2]> {
     match chosen {
         Some(wave) if wave.iter().all(|f| f.abs() <= 0.5) => Ok(wave),
-        Some(_) => bail!("a wave's fx and fy must be from -0.5 to 0.5 cycles a pixel"),
+        Some(_) => bail!("fx and fy must be from -0.5 to 0.5 cycles a pixel"),
         None => {
             let columns = chip.array().columns as f64;
             let dbx = chip.banks()[0].filters()[0].tuning().dbx.min(0.5);

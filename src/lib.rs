@@ -27,6 +27,7 @@
 //! | Yield, sweeps and searches | [`study`] |
 //! | The models that it is compared with | [`cortex`], [`psychophysics`] |
 //! | The whole job | [`job`], [`report`] |
+//! | Following and cancelling long work | [`progress`] |
 //!
 //! Units are pixels and frames. x points right and y down, and angles run from +x towards +y.
 

@@ -168,7 +168,7 @@ pub struct MovingImpulse {
 /// What each of a chip's filters makes of an impulse that moves at `velocity`.
 pub fn moving_impulse(chip: &Chip, velocity: [f64; 2]) -> Result<MovingImpulse> {
     if !velocity.iter().all(|speed| speed.abs() <= MAX_SPEED) {
-        bail!("a velocity's parts must be numbers within ±{MAX_SPEED} pixels a frame");
+        bail!("a velocity's components must be numbers within ±{MAX_SPEED} pixels a frame");
     }
     if chip.array().is_line && velocity[1] != 0.0 {
         bail!("this array is a line, so vy must be 0");

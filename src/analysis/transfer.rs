@@ -127,7 +127,7 @@ fn oddities(chip: &Chip, at: Frequency) -> Vec<Warning> {
     }
     if at.fx.abs().max(at.fy.abs()) > 0.5 {
         warnings.push(Warning::new(
-            "above 0.5 cycles a pixel a wave is an alias of a slower one, and the approximation fails",
+            "above 0.5 cycles a pixel a sinusoid is an alias of a slower one, and the approximation fails",
             "give fx and fy in cycles a pixel, from -0.5 to 0.5",
         ));
     }

@@ -35,7 +35,7 @@ pub struct BatchArgs {
     /// Score the motion from this frame of the input to the next [default: the last pair]
     #[arg(long, value_name = "NAME", requires = "input")]
     at: Option<String>,
-    /// The true flow at that frame [default: the flow that the ideal sensor finds]
+    /// The ground-truth flow at that frame [default: the flow that the ideal sensor finds]
     #[arg(long, value_name = "FILE", requires = "at")]
     truth: Option<PathBuf>,
     #[command(flatten)]

@@ -54,7 +54,7 @@ pub struct Args {
     /// Chooses the textures and the noise
     #[arg(long, default_value_t = EnvelopeOptions::default().seed)]
     seed: u64,
-    /// A model works where its end-point error is within this share of the speed
+    /// A model works where its end-point error is within this fraction of the speed
     #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = EnvelopeOptions::default().tolerance)]
     tolerance: f64,
 }

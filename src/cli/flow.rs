@@ -67,7 +67,7 @@ pub struct Args {
     /// Only the motion from this frame, by name or number, to the next
     #[arg(long, value_name = "NAME")]
     at: Option<String>,
-    /// Score against this true flow, or a folder of them named after the frames
+    /// Score against this ground-truth flow, or a folder of them named after the frames
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
     /// Also score this most confident fraction of the pixels: 0.45 or 45%

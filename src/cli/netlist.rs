@@ -48,10 +48,10 @@ pub struct Args {
     /// How many frames that scene lasts
     #[arg(long, value_name = "N", default_value_t = 12, conflicts_with = "input")]
     length: usize,
-    /// The AC bench's wave along x, in cycles a pixel; a negative one moves to the right
+    /// The AC bench's spatial frequency along x, in cycles a pixel; a negative one moves to the right
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     fx: Option<f64>,
-    /// The AC bench's wave along y
+    /// The AC bench's spatial frequency along y
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     fy: Option<f64>,
     #[command(flatten)]

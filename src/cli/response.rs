@@ -10,7 +10,7 @@ use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
-  kinetina response line --fx 0.05 --ft -0.15     A wave that moves right at 3 pixels a frame
+  kinetina response line --fx 0.05 --ft -0.15     A grating that moves right at 3 pixels a frame
   kinetina response five --vx 1 --vy 0.5          Energies, and under --json the output's shape";
 
 /// Give each filter's H at a frequency, or its answer to a moving impulse
@@ -30,7 +30,7 @@ pub struct Args {
     /// The spatial frequency along y [default: 0]
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     fy: Option<f64>,
-    /// The temporal frequency, in cycles a frame; a wave that moves at v has ft = -v fx
+    /// The temporal frequency, in cycles a frame; a grating that moves at v has ft = -v fx
     #[arg(
         long,
         value_name = "F",

@@ -32,7 +32,7 @@ pub struct Args {
     /// The frame to show [default: one near the middle]
     #[arg(long, value_name = "NAME", requires = "input")]
     at: Option<String>,
-    /// Score that frame against this true flow, or a folder of them named after the frames
+    /// Score that frame against this ground-truth flow, or a folder of them named after the frames
     #[arg(long, value_name = "FILE", requires = "input")]
     truth: Option<PathBuf>,
     /// The simulator [default: builtin, or ngspice for transistors]

@@ -20,7 +20,7 @@ Examples:
 pub struct Args {
     /// A .flo, KITTI PNG or .npy file, or a folder of them
     flow: PathBuf,
-    /// The true flow, or a folder of them with the same names or numbers
+    /// The ground-truth flow, or a folder of them with the same names or numbers
     truth: PathBuf,
     /// Score only this most confident fraction of the pixels: 0.45 or 45%
     #[arg(long, value_name = "FRACTION", value_parser = density)]

@@ -38,7 +38,7 @@ pub struct Args {
     /// Degrees a frame, clockwise [default: 2 for rotation, else 0]
     #[arg(long, value_name = "DEGREES")]
     spin: Option<f64>,
-    /// The share by which it grows in a frame [default: 3% for expansion, else 0]
+    /// The fraction by which it grows in a frame [default: 3% for expansion, else 0]
     #[arg(long, value_name = "FRACTION", value_parser = fraction, allow_hyphen_values = true)]
     growth: Option<f64>,
     /// From 0 to 1 [default: 0.8; 1 for a picture]

@@ -11,7 +11,7 @@ use crate::spec::units::Speed;
 pub(crate) struct NullReadout {
     /// The squarers are strobed at time n + `instant`.
     pub instant: f64,
-    /// The share of each held sum that a strobe leaves in place.
+    /// The fraction of each held sum that a strobe leaves in place.
     pub memory: f64,
     pub lattice_correction: f64,
     pub frame_correction: f64,
@@ -32,7 +32,7 @@ impl NullReadout {
     pub const LEAK: f64 = 1e-5;
     /// The ratio of M's eigenvalues at which the aperture flag is a half.
     pub const HALF_APERTURE: f64 = 0.04;
-    /// The share of its weight that the second bank keeps where motion is slow.
+    /// The fraction of its weight that the second bank keeps where motion is slow.
     pub const COARSE_WHEN_SLOW: f64 = 0.2;
     /// The largest flicker, in (radians a frame)², that is corrected for: a third of a cycle.
     pub const MOST_FLICKER: f64 = 12.0;

@@ -37,7 +37,7 @@ const COLUMNS: [&str; 8] = [
 pub struct BenchOptions {
     /// The sequences to use, by name; all if empty.
     pub only: Vec<String>,
-    /// The most confident shares of the pixels to score, besides all of them.
+    /// The most confident fractions of the pixels to score, besides all of them.
     pub densities: Vec<f64>,
     /// Where one frame has a truth, ask for its flow alone. The errors are the same; the time is
     /// then that to reach this one flow.

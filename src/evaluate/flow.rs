@@ -22,7 +22,7 @@ pub struct FlowOptions {
     pub at: Option<String>,
     /// A true flow, or a folder of them named after the frames.
     pub truth: Option<PathBuf>,
-    /// Also score this most confident share of the pixels, from 0 to 1.
+    /// Also score this most confident fraction of the pixels, from 0 to 1.
     pub density: Option<f64>,
     /// The format of the flow files.
     pub format: FlowFormat,

@@ -52,7 +52,7 @@ pub fn score(flow: &Flow, truth: &Flow) -> Result<Score> {
     tally(flow, truth, known.clone(), known.count())
 }
 
-/// Scores the most confident share `density`, from 0 to 1, of the pixels whose truth is known.
+/// Scores the most confident fraction `density`, from 0 to 1, of the pixels whose truth is known.
 pub fn score_at_density(
     flow: &Flow,
     confidence: &Plane,

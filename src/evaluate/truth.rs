@@ -137,7 +137,7 @@ pub(super) fn flow_files(folder: &Path) -> Result<Vec<PathBuf>> {
 /// Scores a flow file against a true one, or each flow in a folder against its namesake in
 /// another.
 ///
-/// With a `density` below 1, only that most confident share of the pixels is scored. The confidence
+/// With a `density` below 1, only that most confident fraction of the pixels is scored. The confidence
 /// is `confidence`, or else `NAME.confidence.npy` beside the flow.
 pub fn score_files(
     flow: &Path,

@@ -49,7 +49,7 @@ pub struct RunOptions {
     pub datasheet: Option<DatasheetOptions>,
     /// Also make a batch of mismatched chips.
     pub chip_yield: Option<YieldOptions>,
-    /// The least share of them, from 0 to 1, that must meet the spec's limits.
+    /// The least fraction of them, from 0 to 1, that must meet the spec's limits.
     pub min_yield: Option<f64>,
     /// A command that does the same again, for the page to quote.
     pub command: Option<String>,

@@ -16,7 +16,7 @@ const MAX_SAVED_PIXELS: usize = 32 << 20;
 /// Frames of more pixels than this are shrunk by a whole factor, to this longer side at most.
 const MOST_PIXELS: usize = 800 * 600;
 const SHRUNK_SIDE: usize = 480;
-/// Above this share of the change between frames, the flow is not to be trusted.
+/// Above this fraction of the change between frames, the flow is not to be trusted.
 const MOST_UNEXPLAINED: f64 = 0.8;
 
 /// Frames to show the sensor, opened and checked before any long work.
@@ -179,7 +179,7 @@ fn shrink(clip: &mut Clip, mut selection: Selection) -> Result<Option<Warning>> 
     )))
 }
 
-/// Stages `.flo` files until they have had their share of the disk.
+/// Stages `.flo` files up to [`MAX_SAVED_PIXELS`].
 struct Saver<'a> {
     folder: PathBuf,
     output: &'a mut Output,

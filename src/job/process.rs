@@ -1,4 +1,4 @@
-//! The part of the job that concerns real parts: the datasheet and the yield.
+//! The part of the job that concerns real components: the datasheet and the yield.
 
 use super::RunOptions;
 use crate::report::Report;

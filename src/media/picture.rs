@@ -127,7 +127,7 @@ fn largest(values: &Plane) -> f32 {
     finite.fold(f32::MIN_POSITIVE, |largest, value| largest.max(value.abs()))
 }
 
-/// The colour at a share of the way round the wheel.
+/// The colour at a fraction of the way round the wheel.
 fn hue(turn: f32) -> [f32; 3] {
     let mut place = turn * WHEEL.iter().map(|(_, steps)| steps).sum::<f32>();
     for (index, &(from, steps)) in WHEEL.iter().enumerate() {

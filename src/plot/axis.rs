@@ -86,7 +86,7 @@ impl Scale<'_> {
         }
     }
 
-    /// Up to about `room` ticks, each with its share and its label.
+    /// Up to about `room` ticks, each with its fraction and its label.
     pub(super) fn ticks(&self, room: f64) -> Vec<(f64, String)> {
         let room = room.max(2.0);
         let ticks = if !self.axis.names.is_empty() {

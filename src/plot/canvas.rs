@@ -35,7 +35,7 @@ impl Area {
         self.top + self.height
     }
 
-    /// The point at the given shares of the width and, upwards, of the height.
+    /// The point at the given fractions of the width and, upwards, of the height.
     pub(super) fn at(&self, (x, y): Point) -> Point {
         (self.left + x * self.width, self.bottom() - y * self.height)
     }
@@ -132,7 +132,7 @@ impl Canvas<'_> {
         self.fill(corner, opposite, color);
     }
 
-    /// Colours each pixel of `area` by its shares of the width and, upwards, of the height.
+    /// Colours each pixel of `area` by its fractions of the width and, upwards, of the height.
     pub(super) fn shade(&self, area: Area, color_at: impl Fn(Point) -> Option<Rgb<u8>>) {
         let (left, top) = fine((area.left, area.top));
         let (width, height) = fine((area.width, area.height));

@@ -136,7 +136,7 @@ pub(super) fn judge(experiment: Experiment, traces: &[Trace]) -> Vec<Effect> {
             vec![at_least(
                 0.2,
                 "transparency-patches",
-                "share of pixels with the rarer motion",
+                "fraction of pixels with the rarer motion",
                 rarer,
             )]
         }

@@ -23,7 +23,7 @@ pub struct Motion {
     pub frame: String,
     /// The median speed in that frame, in pixels a frame.
     pub median_speed: f64,
-    /// The share of the squared change to the next frame that is left once the flow is followed.
+    /// The fraction of the squared change to the next frame that is left once the flow is followed.
     pub unexplained: Option<f64>,
     /// Its errors, given a truth.
     pub score: Option<Score>,

@@ -91,7 +91,7 @@ pub(crate) fn energy_chart(bank: &Bank) -> Chart {
 pub(crate) fn null_chart(bank: &Bank, reference: &Filter) -> Chart {
     let ([along_x, along_y], space) = (heading(bank), bank.filters()[0].tuning().dbx / 4.0);
     let title = format!(
-        "The null, for a wave of {} cycles/pixel",
+        "The null, for a sinusoid of {} cycles/pixel",
         significant(space, 2)
     );
     let chart = Chart::new(&title, "speed (pixels/frame)", "|H of the reference − H|");

@@ -9,7 +9,7 @@ use crate::design::Filter;
 use crate::spec::Boundary;
 use crate::{Error, Plane, Result};
 
-/// The error allowed in a step, as a share of the largest gain. It is a bound over all frequencies.
+/// The error allowed in a step, as a fraction of the largest gain. It is a bound over all frequencies.
 const TOLERANCE: f64 = 1e-4;
 const MOST_TERMS: usize = 4096;
 

@@ -5,7 +5,7 @@ use super::sheets::SheetChain;
 use crate::design::Bank;
 use crate::{Chip, Plane};
 
-/// A retina's output below this share of the frame's brightness is rounding, not contrast.
+/// A retina's output below this fraction of the frame's brightness is rounding, not contrast.
 const BLANK: f64 = 1e-5;
 
 pub(crate) struct Retina {

@@ -17,7 +17,7 @@ use crate::table::write_table;
 use crate::{Chip, Error, ErrorKind, Result, Warning};
 
 const MAX_ROUNDS: usize = 10;
-/// It has converged when no bias moves by more than this share of itself or of the input's.
+/// It has converged when no bias moves by more than this fraction of itself or of the input's.
 const SETTLED: f64 = 2e-3;
 /// Past this error the circuit is not the filter at all.
 const HOPELESS: f64 = 0.25;

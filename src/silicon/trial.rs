@@ -22,7 +22,7 @@ use crate::{Chip, Plane, Result, within};
 const READ: usize = 4;
 /// How many times a frame that average samples it.
 const SAMPLES_A_FRAME: usize = 8;
-/// A reading is right in speed if it is within this share of the truth.
+/// A reading is right in speed if it is within this fraction of the truth.
 const SPEED_TOLERANCE: f64 = 0.2;
 const STEPS_A_FRAME: f64 = 4.0;
 const MAX_CHIPS: usize = 10_000;
@@ -58,9 +58,9 @@ impl Default for TrialOptions {
 pub struct Outcome {
     /// How many there were.
     pub readings: usize,
-    /// The share with the right sign.
+    /// The fraction with the right sign.
     pub direction: f64,
-    /// The share within 20% of the true velocity.
+    /// The fraction within 20% of the true velocity.
     pub speed: f64,
     /// The median of |read - true| / |true|.
     pub median_error: f64,

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::units::{Fraction, Volts};
 
-/// How real parts differ from ideal ones. A spread is one standard deviation.
+/// How real components differ from ideal ones. A spread is one standard deviation.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct MismatchSection {

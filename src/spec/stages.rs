@@ -30,7 +30,7 @@ impl Default for RetinaSection {
 pub(crate) struct PoolingSection {
     /// γ of each sheet, in the order of the signal.
     pub sheets: Option<Vec<f64>>,
-    /// Null read-out: the share of the pooled sums that is kept from one frame to the next.
+    /// Null read-out: the fraction of the pooled sums that is kept from one frame to the next.
     pub memory: Option<Fraction>,
 }
 
@@ -39,7 +39,7 @@ pub(crate) struct PoolingSection {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ReadoutSection {
     pub kind: ReadoutKind,
-    /// When the squarers are strobed, as a share of the frame. This and the rest are the null read-out's.
+    /// When the squarers are strobed, as a fraction of the frame. This and the rest are the null read-out's.
     pub instant: Option<f64>,
     /// The weight of the correction for sin k ≠ k; 1/6 is exact along an axis.
     pub lattice_correction: Option<f64>,
@@ -93,7 +93,7 @@ pub(crate) struct FillSection {
     pub edge: f64,
     /// γ of each sheet that smooths the reference into the guide.
     pub guide: Vec<f64>,
-    /// The model stops solving when the velocity changes by less than this share of itself.
+    /// The model stops solving when the velocity changes by less than this fraction of itself.
     pub tolerance: Fraction,
 }
 

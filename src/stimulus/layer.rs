@@ -94,7 +94,7 @@ impl Placed<'_> {
             }
     }
 
-    /// The share of a pixel's light that comes from this layer: its outline under the blur.
+    /// The fraction of a pixel's light that comes from this layer: its outline under the blur.
     pub(super) fn cover(&self, pixel: Point) -> f32 {
         let inside = |distance: f64| match distance / BLUR {
             ..-5.0 => 1.0,

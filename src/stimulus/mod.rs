@@ -102,7 +102,7 @@ pub struct Stimulus {
     pub velocity: [f64; 2],
     /// How far it turns about its centre in a frame.
     pub spin: f64,
-    /// The share by which it grows in a frame.
+    /// The fraction by which it grows in a frame.
     pub growth: f64,
     /// From 0 to 1: light spans 0.5 ± contrast / 2. A texture's rms is a third of that swing.
     pub contrast: f64,

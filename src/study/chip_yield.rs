@@ -86,10 +86,10 @@ pub struct ChipResult {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Population {
-    /// The share that passes, from 0 to 1.
+    /// The fraction that passes, from 0 to 1.
     #[serde(rename = "yield")]
     pub share: f64,
-    /// Clopper and Pearson's interval for the share in an endless batch.
+    /// Clopper and Pearson's interval for the fraction in an endless batch.
     pub interval: [f64; 2],
     /// The confidence of that interval: 0.95.
     pub confidence: f64,
@@ -99,7 +99,7 @@ pub struct Population {
     pub unstable: usize,
     /// The angular error of the stable ones, in degrees.
     pub distribution: Option<Distribution>,
-    /// The errors with ideal parts; none if the design itself is unstable.
+    /// The errors with ideal components; none if the design itself is unstable.
     pub ideal: Option<Errors>,
     /// The design's power a pixel.
     pub power: Watts,
@@ -200,7 +200,7 @@ pub struct YieldReport {
     /// That chip's angular error at each pixel, in degrees.
     #[serde(skip)]
     pub error_map: Option<Plane>,
-    /// What each imperfection costs, the dearest first.
+    /// What each imperfection costs, the largest first.
     pub costs: Vec<Cost>,
     /// What may make the result misleading.
     pub warnings: Vec<Warning>,

@@ -69,7 +69,7 @@ impl Sweep {
                 |chart: Chart, figure| chart.line(&label, curve(figure)).color(index).marked();
             error = draw(error, |it| Some(it.distribution?.mean));
             if self.has_truth {
-                let label = if index == 0 { "ideal parts" } else { "" };
+                let label = if index == 0 { "ideal components" } else { "" };
                 error = error
                     .dashed(label, curve(|it| Some(it.ideal?.aae)))
                     .color(index);

@@ -48,7 +48,7 @@ impl YieldReport {
             .map(|it| it.aae)
             .filter(|it| self.has_truth && is_near(it))
         {
-            chart = chart.x_limit("ideal parts", ideal).gray();
+            chart = chart.x_limit("ideal components", ideal).gray();
         }
         match limits.aae.filter(is_near) {
             Some(limit) => chart.x_limit("limit", limit).png(),
@@ -121,7 +121,7 @@ impl fmt::Display for YieldReport {
                 errors.min, errors.median, errors.p95, errors.max
             )?;
             match all.ideal.filter(|_| self.has_truth) {
-                Some(ideal) => writeln!(f, "; ideal parts {:.2}°", ideal.aae)?,
+                Some(ideal) => writeln!(f, "; ideal components {:.2}°", ideal.aae)?,
                 None => writeln!(f, ", from the ideal sensor's flow")?,
             }
         }

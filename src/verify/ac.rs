@@ -21,7 +21,7 @@ use crate::progress::Progress;
 use crate::spec::{Boundary, keys};
 use crate::{Chip, Result};
 
-/// For ideal parts.
+/// For ideal components.
 const TOLERANCE: f64 = 1e-6;
 /// For a line and for a sheet of transistors.
 const TRANSISTOR_TOLERANCES: [f64; 2] = [0.03, 0.05];
@@ -120,7 +120,7 @@ pub(super) fn check_nodes(session: &mut Session<'_>) -> Result<()> {
     // Offsets move each part of such a chip to an operating point that the theory does not know.
     let has_theory = is_linear(chip) || chip.mismatch().is_none();
     if !has_theory {
-        session.note("The theory has no AC answer for mismatched parts that saturate.");
+        session.note("The theory has no AC answer for mismatched components that saturate.");
         if !session.has_edited_netlist() {
             return Ok(());
         }

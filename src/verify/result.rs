@@ -161,9 +161,9 @@ impl Verification {
         let nodes = self.faulty_nodes.join(", ");
         match self.faulty_node_count {
             0 => Ok(()),
-            1 => writeln!(f, "The node {nodes} has a stray or changed part."),
+            1 => writeln!(f, "The node {nodes} has a stray or changed component."),
             count if count <= MAX_NAMED => {
-                writeln!(f, "The nodes {nodes} have stray or changed parts.")
+                writeln!(f, "The nodes {nodes} have stray or changed components.")
             }
             count => writeln!(
                 f,

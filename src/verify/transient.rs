@@ -17,7 +17,7 @@ use crate::progress::check_interrupt;
 use crate::{Chip, Plane, Result, sensor};
 
 const FRAMES: usize = 5;
-/// For ideal parts.
+/// For ideal components.
 const TOLERANCE: f64 = 1e-3;
 /// For transistors, whose offsets are left out.
 const TRANSISTOR_TOLERANCE: f64 = 0.05;

@@ -14,7 +14,7 @@ use crate::{FlowModel, Plane, Request, Result};
 const FLOWS: usize = 3;
 /// How many frames transistors are given first, to come out of their auto-zero and settle.
 const WAKING: usize = 8;
-/// For ideal parts.
+/// For ideal components.
 const TOLERANCE: f64 = 0.02;
 /// For transistors, whose amplifiers and squarers are not exact.
 const TRANSISTOR_TOLERANCE: f64 = 0.2;

@@ -250,7 +250,10 @@ impl Document {
 }
 
 fn too_large(origin: &Path) -> Error {
-    Error::input("this is larger than 1 MiB, the limit for a TOML file").in_file(origin)
+    let error = Error::input("this is larger than 1 MiB, the limit for a TOML file");
+    error
+        .in_file(origin)
+        .with_help("if it is a clip and not a text file, name the spec first")
 }
 
 /// The dotted key and the cause of the first mistake in `value`, which stands at `key`.

@@ -8,18 +8,20 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{Error, Result};
 
-/// How much of an oversized file is read, to tell whether it is text at all.
-const SAMPLE_BYTES: usize = 4096;
-
 /// The text at `path`, in which every line ends with a line feed; none if it is over `limit` bytes.
 pub fn read(path: &Path, limit: usize) -> Result<Option<String>> {
     let unreadable = |cause| Error::io("read", path, cause);
     let file = File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    let is_large = size > limit as u64;
-    let wanted = if is_large { SAMPLE_BYTES } else { limit + 1 };
-    let mut bytes = Vec::with_capacity(wanted.min(size as usize + 1));
-    (file.take(wanted as u64).read_to_end(&mut bytes)).map_err(unreadable)?;
+    if size > limit as u64 {
+        return Ok(None);
+    }
+    // A pipe has no size, so it is cut off.
+    let (mut bytes, mut bounded) = (
+        Vec::with_capacity(size as usize + 1),
+        file.take(limit as u64 + 1),
+    );
+    bounded.read_to_end(&mut bytes).map_err(unreadable)?;
     // A byte-order mark overrides this. Unmarked UTF-16, which LTspice saves, must keep opening,
     // and the detecting crates of a tolerable size all take it for UTF-8.
     let unmarked = match bytes[..] {
@@ -32,7 +34,7 @@ pub fn read(path: &Path, limit: usize) -> Result<Option<String>> {
     if text.contains('\0') {
         return Err(Error::input("this is not a text file").in_file(path));
     }
-    Ok((!is_large && bytes.len() <= limit).then(|| with_line_feeds(&text)))
+    Ok((bytes.len() <= limit).then(|| with_line_feeds(&text)))
 }
 
 pub(crate) fn with_line_feeds(text: &str) -> String {

@@ -11,7 +11,7 @@ use crate::Chip;
 use crate::design::kit::Kit;
 use crate::design::{Bank, Filter};
 
-/// An OTA is left out if its gm, times the DC gain, is less than this share of the input's.
+/// An OTA is left out if its gm, times the DC gain, is less than this fraction of the input's.
 /// That changes H by about 1% at most, and a bias so weak would drown in leakage.
 const NEGLIGIBLE: f64 = 0.012;
 /// Roughly what each OTA adds to its node's capacitance.

@@ -153,7 +153,7 @@ fn heading(kind: Kind, seed: u64, more: &str) -> String {
 }
 
 /// MT's mean response to random dots, and their velocity, with a row for each scene.
-/// `offset` moves the velocities by that share of the step between them.
+/// `offset` moves the velocities by that fraction of the step between them.
 fn dot_responses(
     settings: &Settings,
     random: &mut ChaCha8Rng,

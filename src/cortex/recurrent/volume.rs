@@ -189,7 +189,7 @@ impl Reader<'_> {
     }
 }
 
-/// The σ that is left to apply when filters of the given variance have a share in a Gaussian.
+/// The σ that is left to apply when filters of the given variance do part of a Gaussian.
 pub(super) fn remaining_sigma(sigma: f32, variance: f32) -> f32 {
     (sigma * sigma - variance).max(0.0).sqrt()
 }

@@ -84,7 +84,7 @@ impl<const INPUTS: usize> WithSimd for Sweep<'_, INPUTS> {
                 if behind == 0 {
                     self.enter(simd, from..until);
                 }
-                // Each term asks for its share of the next turn's rows.
+                // Each term asks for its part of the next turn's rows.
                 while asked * (degree + 1) < STRIDE * (INPUTS as isize + 1) * (behind + 1) {
                     self.ask((asked / STRIDE) as usize, front + STRIDE + asked % STRIDE);
                     asked += 1;

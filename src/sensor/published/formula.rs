@@ -12,7 +12,7 @@ const AXES: [[f32; 2]; 4] = [
     [0.0, 1.0],
     [-FRAC_1_SQRT_2, FRAC_1_SQRT_2],
 ];
-/// A change between frames below this share of the energy counts as stillness.
+/// A change between frames below this fraction of the energy counts as stillness.
 const STILL: f32 = 1e-3;
 /// The misfit to the better of the circle and the line at which the confidence is a half.
 const HALF_CONFIDENCE_MISFIT: f32 = 0.02;
@@ -152,7 +152,7 @@ impl Formula {
     }
 }
 
-/// The w that minimises Σ (target - weight u·w)² + ridge |w|², and the share of Σ target² that is left.
+/// The w that minimises Σ (target - weight u·w)² + ridge |w|², and the fraction of Σ target² that is left.
 #[inline(always)]
 fn fit(weights: [f32; 4], targets: [f32; 4], ridge: f32) -> ([f32; 2], f32) {
     let [mut xx, mut yy, mut total] = [ridge; 3];

@@ -6,7 +6,7 @@ use crate::silicon::measure::Measurement;
 use crate::spec::units::{Amperes, SquareMetres, Volts};
 use crate::{Chip, Warning};
 
-/// An OTA has left weak inversion when its gm/I is below this share of the weak-inversion value.
+/// An OTA has left weak inversion when its gm/I is below this fraction of the weak-inversion value.
 const WEAK_INVERSION: f64 = 0.8;
 /// A bias nears the leakage when it is less than this many times that.
 const LEAKAGE_MARGIN: f64 = 10.0;

@@ -25,7 +25,7 @@ pub struct LimitCheck {
     pub name: &'static str,
     /// What the task asks for.
     pub limit: f64,
-    /// What the check found. An error is that which the wanted share of chips stays within; it is
+    /// What the check found. An error is that which the wanted fraction of chips stays within; it is
     /// infinite (null in JSON) if too few of them are stable.
     pub found: f64,
     /// The best that any design reached in the search, whatever else it missed; none for `yield`.

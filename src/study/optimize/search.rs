@@ -31,7 +31,7 @@ const HOPELESS: f64 = 1e3;
 pub struct Candidate {
     /// Each varied key as `KEY=VALUE`, ready for `--set`.
     pub settings: Vec<String>,
-    /// The errors that the wanted share of chips is expected to stay within, on every scene.
+    /// The errors that the wanted fraction of chips is expected to stay within, on every scene.
     #[serde(flatten)]
     pub errors: Errors,
     /// Its power a pixel.

@@ -82,7 +82,7 @@ pub struct Condition {
 pub struct Solution {
     /// Its kind.
     pub regime: Regime,
-    /// The share of trials that reached it, from 0 to 1.
+    /// The fraction of trials that reached it, from 0 to 1.
     pub share: f64,
     /// The direction of each peak.
     pub peaks: Vec<f32>,
@@ -95,7 +95,7 @@ pub struct Solution {
 }
 
 impl Condition {
-    /// The share of trials that reached `regime`, from 0 to 1.
+    /// The fraction of trials that reached `regime`, from 0 to 1.
     pub fn share(&self, regime: Regime) -> f64 {
         let solution = self
             .solutions
@@ -126,7 +126,7 @@ impl Report {
         output.write(folder.join("ring.png"), panels(&self.charts(), 2))
     }
 
-    /// For each regime, its tuning and history where it is likeliest; then the shares.
+    /// For each regime, its tuning and history where it is likeliest; then the fractions.
     fn charts(&self) -> Vec<Chart> {
         let mut charts = Vec::new();
         for regime in Regime::ALL {
@@ -144,7 +144,7 @@ impl Report {
             }
         }
         if self.conditions.len() > 1 {
-            let chart = Chart::new("Regimes", "separation (°)", "share of trials");
+            let chart = Chart::new("Regimes", "separation (°)", "fraction of trials");
             let mut conditions: Vec<&Condition> = self.conditions.iter().collect();
             conditions.sort_by(|a, b| a.separation.total_cmp(&b.separation));
             charts.push(Regime::ALL.into_iter().fold(chart, |chart, regime| {

@@ -22,9 +22,9 @@ use super::system::Block;
 use crate::reader::Piece;
 
 pub(super) const MAX_TERMS: usize = 32;
-/// A quiet unknown is held to the tolerance of one with this share of the block's largest swing.
+/// A quiet unknown is held to the tolerance of one with this fraction of the block's largest swing.
 const LEAST_SHARE: f64 = 1e-2;
-/// Changes below this share of a value, and below this many volts or amperes, are rounding.
+/// Changes below this fraction of a value, and below this many volts or amperes, are rounding.
 const ROUNDING: f64 = 1e-12;
 const NEGLIGIBLE: f64 = 1e-16;
 

@@ -19,11 +19,11 @@ const USABLE_REACH: std::ops::RangeInclusive<f64> = 1.8..=13.0;
 const LONGEST_STEP: f64 = 64.0;
 const SHORTEST_STEP: f64 = 1e-6;
 const MAX_FORCED_STEPS: usize = 1000;
-/// Times that differ by less than this share are the same time.
+/// Times that differ by less than this fraction are the same time.
 const SAME_TIME: f64 = 1e-14;
 /// The most numbers kept in factors for steps of other lengths.
 const FACTOR_BUDGET: usize = 40_000_000;
-/// A wave that leaves the line between two saved points by this share of its swing gets more.
+/// A wave that leaves the line between two saved points by this fraction of its swing gets more.
 const MAX_BOW: f64 = 0.02;
 const EXTRA_POINTS: usize = 16;
 const PROGRESS_STEPS: usize = 100;

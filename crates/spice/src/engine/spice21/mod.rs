@@ -144,7 +144,7 @@ fn solve(
     })
 }
 
-/// Whether each node's currents balance, to within a share of what the largest voltage would drive.
+/// Whether each node's currents balance, to within a fraction of what the largest voltage would drive.
 fn satisfies(block: &Block, omega: f64, voltages: &[Complex64], currents: &[Complex64]) -> bool {
     let peak = voltages.iter().map(|v| v.norm()).fold(0.0, f64::max);
     let balances = block.matrix.iter().zip(currents).all(|(row, &driven)| {
