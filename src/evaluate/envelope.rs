@@ -188,10 +188,15 @@ impl EnvelopeOptions {
         Ok(conditions)
     }
 
-    fn stimulus(&self, axis: Axis, value: f64, trial: usize, is_line: bool) -> Stimulus {
+    /// The speed, contrast and noise at `value` along `axis`.
+    fn at(&self, axis: Axis, value: f64) -> [f64; 3] {
         let mut settings = [self.speed, self.contrast, self.noise];
         settings[axis as usize] = value;
-        let [speed, contrast, noise] = settings;
+        settings
+    }
+
+    fn stimulus(&self, axis: Axis, value: f64, trial: usize, is_line: bool) -> Stimulus {
+        let [speed, contrast, noise] = self.at(axis, value);
         let (sine, cosine) = (FIRST_DIRECTION + TURN_PER_TRIAL * trial as f64).sin_cos();
         let stimulus = Stimulus::new(Kind::Texture)
             .size(self.size[0], self.size[1])
@@ -238,11 +243,7 @@ fn measure(
         }
         progress.step()?;
     }
-    let speed = if axis == Axis::Speed {
-        value
-    } else {
-        options.speed
-    };
+    let speed = options.at(axis, value)[0];
     let point = |(contender, results): (&Contender, Vec<(Score, f64)>)| {
         let mean = |of: fn(&(Score, f64)) -> f64| mean(results.iter().map(of));
         let epe = mean(|(score, _)| score.epe);
@@ -312,12 +313,7 @@ impl Envelope {
     }
 
     fn chart(&self, axis: Axis, label: &str, error: fn(&EnvelopePoint) -> f64) -> Chart {
-        let EnvelopeOptions {
-            speed,
-            contrast,
-            noise,
-            ..
-        } = self.options;
+        let [speed, contrast, noise] = self.options.at(axis, f64::NAN);
         let title = match axis {
             Axis::Speed => format!("Contrast {contrast}, noise {noise}"),
             Axis::Contrast => format!("Speed {speed}, noise {noise}"),

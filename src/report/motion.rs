@@ -114,9 +114,7 @@ pub(super) fn flow(page: &mut Page, motion: &Motion) {
 }
 
 fn sheet_figures(motion: &Motion) -> Vec<Figure> {
-    let Glimpse {
-        frame, estimate, ..
-    } = &motion.glimpse;
+    let (frame, estimate) = (&motion.glimpse.frame, &motion.glimpse.estimate);
     let top = top_speed(motion.truth.as_ref().unwrap_or(&estimate.flow));
     let painted = |title, flow| Chart::picture(title, colors(flow, top));
     let share = |title, map| Chart::map(title, map, ColorMap::Sequential, Some((0.0, 1.0)));
@@ -152,9 +150,7 @@ fn sheet_figures(motion: &Motion) -> Vec<Figure> {
 }
 
 fn line_figures(motion: &Motion) -> Vec<Figure> {
-    let Glimpse {
-        estimate, history, ..
-    } = &motion.glimpse;
+    let (estimate, history) = (&motion.glimpse.estimate, &motion.glimpse.history);
     let along = |row: &Plane| -> Vec<(f64, f64)> {
         (0..)
             .map(f64::from)

@@ -65,9 +65,7 @@ impl FromStr for Row {
         match text.trim().parse() {
             Ok(number) => Ok(Self::Number(number)),
             Err(_) if text.trim().eq_ignore_ascii_case("middle") => Ok(Self::Middle),
-            Err(_) => Err(Error::input(
-                "expected a row's number, from 0, or \"middle\"",
-            )),
+            Err(_) => bail!("expected a row's number, from 0, or \"middle\""),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Picture files: single ones, TIFF stacks and animations.
 
 mod animation;
+mod jpeg;
 mod pfm;
 mod sun;
 mod tiff;
@@ -40,14 +41,9 @@ pub(super) fn decode(
 ) -> Result<Coding> {
     let mut first_of = |decoder: &mut dyn Decoder| {
         if let Some(count @ 2..) = decoder.count() {
-            let message = format!(
-                "{} holds {count} pictures, and only the first is used",
-                path.display()
-            );
-            warnings.push(Warning::new(
-                message,
-                "name the file itself to use it as a clip",
-            ));
+            let (file, remedy) = (path.display(), "name the file itself to use it as a clip");
+            let message = format!("{file} holds {count} pictures, and only the first is used");
+            warnings.push(Warning::new(message, remedy));
         }
         decoder
             .read(frame, warnings)?
@@ -65,9 +61,7 @@ pub(super) fn decode(
         }
         Format::Pfm => read_bytes(path).and_then(|bytes| pfm::decode(&bytes, frame)),
         Format::Sun => read_bytes(path).and_then(|bytes| sun::decode(&bytes, frame)),
-        Format::Jpeg if !jpeg_is_whole(&read_bytes(path)?) => {
-            Err(Error::input("this JPEG is cut short"))
-        }
+        Format::Jpeg => read_bytes(path).and_then(|bytes| jpeg::decode(bytes, frame)),
         format if format.is_picture() => load(path).map(|(image, orientation)| {
             let coding = to_grey(&image, frame);
             turn_upright(frame, orientation.to_exif());
@@ -85,22 +79,6 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
         return Err(Error::input(cause).in_file(path));
     }
     fs::read(path).map_err(unreadable)
-}
-
-/// Whether an end marker follows the first scan. The decoder would paint what is missing grey.
-fn jpeg_is_whole(bytes: &[u8]) -> bool {
-    let mut rest = bytes.get(2..).unwrap_or_default();
-    // Segments are stepped over, because a thumbnail in one has an end marker of its own.
-    while let [0xff, marker, high, low, ..] = *rest {
-        rest = match marker {
-            0xda => break,
-            0xff => &rest[1..],
-            _ => rest
-                .get(2 + usize::from(u16::from_be_bytes([high, low]))..)
-                .unwrap_or_default(),
-        };
-    }
-    rest.windows(2).any(|pair| pair == [0xff, 0xd9])
 }
 
 /// A picture as it is stored, and its EXIF orientation.

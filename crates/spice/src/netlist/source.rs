@@ -77,12 +77,8 @@ impl fmt::Display for Source {
                 magnitude,
                 degrees,
             } => {
-                write!(
-                    f,
-                    "DC {} AC {}",
-                    Number(*dc),
-                    spaced(&[*magnitude, *degrees])
-                )
+                let phasor = spaced(&[*magnitude, *degrees]);
+                write!(f, "DC {} AC {phasor}", Number(*dc))
             }
             Self::Samples {
                 step,
@@ -105,13 +101,8 @@ impl fmt::Display for Source {
                 write!(f, "PWL({})", spaced(points.as_flattened()))
             }
             Self::Pulse { dc, high, times } => {
-                write!(
-                    f,
-                    "DC {} PULSE(0 {} {})",
-                    Number(*dc),
-                    Number(*high),
-                    spaced(times)
-                )
+                let [dc, high] = [*dc, *high].map(Number);
+                write!(f, "DC {dc} PULSE(0 {high} {})", spaced(times))
             }
         }
     }
