@@ -161,12 +161,29 @@ impl Document {
     /// Reads the whole document as a `T`. A mistake is reported at its key.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T> {
         T::deserialize(Value::Table(self.table.clone())).map_err(|failure| {
-            let (key, cause) = (key_at_fault(&failure), failure.message());
+            let (mut key, cause) = (key_at_fault(&failure), failure.message());
+            let fails_alike = |root| T::deserialize(root).is_err_and(|it| it == failure);
+            if let Some(index) = self.item_at_fault(&key, &fails_alike) {
+                key += &format!("[{index}]");
+            }
             match explain_unknown_name::<T>(cause) {
                 Some((cause, help)) => self.error_at(&key, cause).with_help(help),
                 None => self.error_at(&key, in_plain_words(cause)),
             }
         })
+    }
+
+    /// toml does not say which item of a list is wrong, so this finds the shortest start that fails.
+    fn item_at_fault(&self, key: &str, fails: &dyn Fn(Value) -> bool) -> Option<usize> {
+        let cut_to = |length: usize| {
+            let mut root = Value::Table(self.table.clone());
+            let list = key.split('.').try_fold(&mut root, Value::get_mut)?;
+            list.as_array_mut()?.truncate(length);
+            Some(root)
+        };
+        let lengths = Vec::from_iter(0..=self.get(key)?.as_array()?.len());
+        let shortest = lengths.partition_point(|&length| !cut_to(length).is_some_and(fails));
+        shortest.checked_sub(1)
     }
 
     /// An error about the dotted `key`, placed at the line or the `--set` that gave it.
