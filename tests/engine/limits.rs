@@ -91,7 +91,7 @@ fn includes_that_loop_or_multiply_are_refused() {
     sandbox.write("20.inc", "* the end\n");
     for (deck, cause) in [
         ("loop.cir", "includes itself"),
-        ("0.inc", "at most 10000 includes"),
+        ("0.inc", "at most 20000 includes"),
     ] {
         let outcome = sandbox.run(&format!("simulate {deck} -o out.raw"));
         outcome.exits(2).says(cause);

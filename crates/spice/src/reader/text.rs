@@ -12,7 +12,7 @@ use crate::{Error, Result, Warning, bail};
 
 const MAX_STATEMENTS: usize = 4_000_000;
 const MAX_INCLUDE_DEPTH: usize = 32;
-const MAX_INCLUDES: usize = 10_000;
+const MAX_INCLUDES: usize = 20_000;
 
 /// A line of the deck (file 0) or of an included file.
 #[derive(Debug, Clone, Copy, Default)]
