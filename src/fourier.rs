@@ -1,4 +1,4 @@
-//! Fourier and cosine transforms. rustfft's general planner is slow to compile, so none uses it.
+//! Fourier and cosine transforms. They avoid rustfft's SSE planner, which is slow to compile.
 
 use std::sync::Arc;
 

@@ -68,8 +68,8 @@ pub(crate) fn csv(
 
 /// A user's text as a CSV cell that no spreadsheet takes for a formula.
 pub(crate) fn text_cell(text: &str) -> String {
-    let is_formula =
-        text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+        && !text.parse().is_ok_and(f64::is_finite);
     format!("{}{text}", if is_formula { "'" } else { "" })
 }
 

@@ -175,7 +175,6 @@ pub(crate) fn describe_array(array: &Array) -> String {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lattices = || self.lattices();
         let cell = format!("{:?}", self.circuit.cell).to_lowercase();
         writeln!(f, "Array: {}", describe_array(&self.array))?;
         writeln!(
@@ -185,11 +184,19 @@ impl fmt::Display for Summary {
         )?;
 
         let headings = [&["filter", "α", "τ"], self.gain_names(), &["r", "R", "C"]].concat();
-        write_table(f, &headings, lattices().map(FilterSummary::value_cells))?;
+        write_table(
+            f,
+            &headings,
+            self.lattices().map(FilterSummary::value_cells),
+        )?;
         writeln!(f)?;
         let tuning = ["filter", "ΔBx", "ΔBt", "ΔV", "H0", "vx", "vy"];
         let headings = [&tuning[..], &["margin", "slowest pole", "growth", "stable"]].concat();
-        write_table(f, &headings, lattices().map(FilterSummary::behaviour_cells))?;
+        write_table(
+            f,
+            &headings,
+            self.lattices().map(FilterSummary::behaviour_cells),
+        )?;
         writeln!(f, "\nTimes are in frames and distances in pixels.")
     }
 }

@@ -4,9 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use kinetina::spec::units::Fraction;
-use kinetina::study::{
-    Slurm, Study, TestScene, YieldOptions, YieldReport, chip_yield, with_kit_figures,
-};
+use kinetina::study::{Slurm, Study, TestScene, YieldOptions, YieldReport, chip_yield};
 use kinetina::{Chip, Error, Output, Result, Spec};
 
 use super::flow::FrameArgs;
@@ -60,7 +58,7 @@ impl BatchArgs {
             }
             return Ok(options);
         };
-        let chip = Chip::design(&with_kit_figures(spec.clone())?)?;
+        let chip = Chip::design(spec)?;
         let mut clip = self.selection.open(input, chip.array().is_line)?;
         clip.protect(output);
         self.truth.iter().for_each(|path| output.protect(path));

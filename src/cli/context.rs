@@ -45,7 +45,7 @@ impl Context {
 
     /// The chip of that spec.
     pub fn chip(&self, path: &Path) -> Result<Chip> {
-        Chip::design(&self.spec(path)?)
+        Chip::design(&self.typed_spec(path)?)
     }
 
     /// Several specs, and a set of output files that will replace none of them.

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use kinetina::evaluate::{self, FlowOptions};
 use kinetina::media::{Clip, Crop, FlowFormat, Row, Selection};
+use kinetina::spec::units::Fraction;
 use kinetina::{Error, Result, open_model};
 
 use super::{Context, Verdict};
-use kinetina::spec::units::Fraction;
 
 /// The flags that choose part of a clip.
 #[derive(Debug, Clone, Default, clap::Args)]

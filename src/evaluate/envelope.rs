@@ -243,7 +243,7 @@ fn measure(
         }
         progress.step()?;
     }
-    let speed = options.at(axis, value)[0];
+    let [speed, ..] = options.at(axis, value);
     let point = |(contender, results): (&Contender, Vec<(Score, f64)>)| {
         let mean = |of: fn(&(Score, f64)) -> f64| mean(results.iter().map(of));
         let epe = mean(|(score, _)| score.epe);
@@ -313,7 +313,8 @@ impl Envelope {
     }
 
     fn chart(&self, axis: Axis, label: &str, error: fn(&EnvelopePoint) -> f64) -> Chart {
-        let [speed, contrast, noise] = self.options.at(axis, f64::NAN);
+        let base = &self.options;
+        let (speed, contrast, noise) = (base.speed, base.contrast, base.noise);
         let title = match axis {
             Axis::Speed => format!("Contrast {contrast}, noise {noise}"),
             Axis::Contrast => format!("Speed {speed}, noise {noise}"),

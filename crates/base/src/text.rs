@@ -17,10 +17,8 @@ pub fn read(path: &Path, limit: usize) -> Result<Option<String>> {
         return Ok(None);
     }
     // A pipe has no size, so it is cut off.
-    let (mut bytes, mut bounded) = (
-        Vec::with_capacity(size as usize + 1),
-        file.take(limit as u64 + 1),
-    );
+    let mut bounded = file.take(limit as u64 + 1);
+    let mut bytes = Vec::with_capacity(size as usize + 1);
     bounded.read_to_end(&mut bytes).map_err(unreadable)?;
     // A byte-order mark overrides this. Unmarked UTF-16, which LTspice saves, must keep opening,
     // and the detecting crates of a tolerable size all take it for UTF-8.

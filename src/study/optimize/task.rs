@@ -13,7 +13,7 @@ use crate::spec::units::{Fraction, Speed};
 use crate::stimulus::{Kind, Stimulus};
 use crate::study::chip_yield::require_sensor;
 use crate::study::scene::check_room;
-use crate::study::{MAX_CHIPS, TestScene, with_kit_figures};
+use crate::study::{MAX_CHIPS, TestScene};
 use crate::{Chip, Error, Result, Spec};
 
 /// The task's own keys. Every other one is laid over the spec that it starts from.
@@ -223,7 +223,6 @@ fn overlaid(start: Spec, task: &Document) -> Result<Chip> {
     let spec = settings
         .iter()
         .try_fold(start, |spec, setting| spec.with(setting));
-    let spec = spec.and_then(with_kit_figures);
     spec.and_then(|spec| Chip::design(&spec)).map_err(|error| {
         let error = restated(error, &settings, task, "");
         // The spec's reader knows nothing of the task's own keys, one of which may have been meant.

@@ -10,8 +10,7 @@ use image::codecs::gif::GifDecoder;
 use image::codecs::png::PngDecoder;
 use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, Limits, RgbaImage};
 
-use super::to_grey;
-use super::undecodable;
+use super::{to_grey, undecodable};
 use crate::format::Format;
 use crate::levels::Coding;
 use crate::{Decoder, check_size};
