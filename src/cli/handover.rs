@@ -28,6 +28,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     for path in silicon::input_files(&chip)? {
         output.protect(path);
     }
+    output.check(args.output.join("sensor.spice"))?;
     let handover = silicon::handover(&chip)?;
     handover.write(&args.output, &mut output)?;
     let written = output.commit()?;

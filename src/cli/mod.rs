@@ -125,6 +125,7 @@ pub fn main() -> ExitCode {
 
 fn prepare(context: &Context) -> Result<()> {
     progress::show_bars();
+    kinetina_base::inputs::protect_all();
     if context.json {
         memory::print_json();
     }

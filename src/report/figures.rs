@@ -36,6 +36,7 @@ const FIGURES: [(&str, Draw); 9] = [
 pub fn figures(folder: &Path, settings: &[String]) -> Result<Vec<PathBuf>> {
     let progress = Progress::new("drawing", Some(FIGURES.len()));
     let mut output = Output::new();
+    output.check(folder.join(FIGURES[0].0))?;
     for (name, draw) in FIGURES {
         output.write(folder.join(name), draw(&Models(settings))?)?;
         progress.step()?;

@@ -163,10 +163,18 @@ impl Spec {
         self.is_file.then(|| self.document.origin())
     }
 
-    /// An empty set of output files, which will refuse to replace this spec's file.
+    /// An empty set of output files, which will refuse to replace this spec's file, or the kit,
+    /// models or OTA that it names.
     pub fn output(&self) -> Output {
         let mut output = Output::new();
         self.path().iter().for_each(|path| output.protect(path));
+        let folder = self.path().and_then(Path::parent).unwrap_or(Path::new(""));
+        for key in ["process.kit", "process.path", "process.ota_file"] {
+            if let Some(named) = self.document.get(key).and_then(Value::as_str) {
+                output.protect(named);
+                output.protect(folder.join(named));
+            }
+        }
         output
     }
 
@@ -184,6 +192,13 @@ impl Spec {
     pub fn save(&self, path: impl AsRef<Path>, replace: bool) -> Result<()> {
         let path = path.as_ref();
         let mut output = Output::new();
+        // Saving a spec over its own file is an edit.
+        if self
+            .path()
+            .is_some_and(|own| own.canonicalize().ok() == path.canonicalize().ok())
+        {
+            kinetina_base::inputs::release(path);
+        }
         output.check(path)?;
         if !replace && path.symlink_metadata().is_ok() {
             let error = Error::input("this file exists already").in_file(path);

@@ -4,12 +4,14 @@ mod advice;
 pub mod document;
 mod error;
 pub mod folder;
+pub mod inputs;
 pub mod motion;
 mod notation;
 mod plane;
 
 pub mod output;
 pub mod progress;
+pub mod scratch;
 pub mod simd;
 pub mod statistics;
 pub mod text;

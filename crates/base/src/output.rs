@@ -1,48 +1,29 @@
 //! Writes a command's files all together or not at all, and never over one of its inputs.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
+use std::collections::hash_map::{Entry, HashMap};
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread;
-use std::time::Duration;
-
-use tempfile::TempPath;
 
 use crate::progress::check_interrupt;
-use crate::{Error, Result};
+pub use crate::scratch::abandon_and_exit;
+use crate::scratch::{Scratch, litter};
+use crate::{Error, Result, inputs};
 
-/// Every staged file of this process and each folder made for one, for a forced exit to remove.
-static STAGED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-
-const RETRY: Duration = Duration::from_millis(10);
-const ATTEMPTS: usize = 1000;
-
-fn staged_files() -> MutexGuard<'static, BTreeSet<PathBuf>> {
-    STAGED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Removes what every [`Output`] has staged, and exits. For a signal handler that cannot wait.
-pub fn abandon_and_exit(status: i32) -> ! {
-    // A commit is waited for, but not for ever: this thread may be the one that holds the list.
-    let attempt = |_| STAGED.try_lock().map_err(|_| thread::sleep(RETRY)).ok();
-    let staged = (0..ATTEMPTS).find_map(attempt);
-    // Backwards, a folder comes after what it holds. One that holds anything else stays.
-    for path in staged.iter().flat_map(|paths| paths.iter().rev()) {
-        let _ = fs::remove_file(path).or_else(|_| fs::remove_dir(path));
-    }
-    std::process::exit(status)
-}
+const HIDDEN: &str = ".kinetina-";
 
 /// A set of files that appear together.
 ///
-/// Each is written under a hidden name beside its destination. [`Output::commit`] renames them;
+/// Each is written in a hidden folder beside its destination. [`Output::commit`] renames them;
 /// dropping the set without that removes them, and any folder that was made for them.
 #[derive(Debug, Default)]
 pub struct Output {
     inputs: HashSet<PathBuf>,
-    staged: Vec<(TempPath, PathBuf)>,
+    /// The hidden folder in each folder that is written to.
+    stages: HashMap<PathBuf, Scratch>,
+    /// Each file, and its destination.
+    staged: Vec<(PathBuf, PathBuf)>,
     made_folders: Vec<PathBuf>,
 }
 
@@ -60,24 +41,38 @@ impl Output {
     /// Fails now if `path` could not be written later, so that long work is not wasted.
     pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let refusal = |cause: String| {
+        self.check_destination(path)?;
+        // Only an attempt tells: permissions do not show a read-only mount, or root's rights.
+        let attempt = Scratch::new_in(nearest_existing(path), HIDDEN);
+        attempt.map(drop).map_err(|cause| {
+            Error::io("write", path, cause).with_help("choose another place with -o")
+        })
+    }
+
+    fn check_destination(&self, path: &Path) -> Result<()> {
+        let refusal = |cause: &str| {
             let error = Error::input(cause).in_file(path);
             Err(error.with_help("choose another name with -o"))
         };
-        if fs::canonicalize(path).is_ok_and(|real| self.inputs.contains(&real)) {
-            return refusal("this is an input, and the output would replace it".into());
+        if path.starts_with("-") {
+            let error =
+                Error::input("results cannot be written to standard output, which `-` names");
+            return Err(error.with_help("give -o a name; --json prints the figures"));
         }
-        if path.is_dir() {
-            return refusal("this is a folder, where a file is to be written".into());
+        let is_input = |real: PathBuf| self.inputs.contains(&real) || inputs::contains(&real);
+        if fs::canonicalize(path).is_ok_and(is_input) {
+            return refusal("this is an input, and the output would replace it");
         }
-        if path.exists() && !path.is_file() {
-            return refusal("this is not an ordinary file, so it cannot be replaced".into());
-        }
-        match path.ancestors().skip(1).find(|above| above.exists()) {
-            Some(above) if !above.is_dir() => {
-                refusal(format!("{} is a file, not a folder", above.display()))
+        match fs::metadata(path) {
+            Ok(it) if it.is_dir() => refusal("this is a folder, where a file is to be written"),
+            Ok(it) if !it.is_file() => {
+                refusal("this is not an ordinary file, so it cannot be replaced")
             }
-            _ => Ok(()),
+            Ok(it) if it.permissions().readonly() => refusal("this file is read-only"),
+            _ => match nearest_existing(path) {
+                above if above.is_dir() => Ok(()),
+                above => refusal(&format!("{} is a file, not a folder", above.display())),
+            },
         }
     }
 
@@ -95,7 +90,7 @@ impl Output {
     ) -> Result<T> {
         let path = path.as_ref();
         check_interrupt()?;
-        self.check(path)?;
+        self.check_destination(path)?;
         self.stage(path, fill).map_err(|cause| {
             let wrapped = cause.downcast::<Error>();
             wrapped.unwrap_or_else(|cause| Error::io("write", path, cause))
@@ -105,17 +100,17 @@ impl Output {
     /// Puts every staged file in its place, and returns their paths.
     pub fn commit(mut self) -> Result<Vec<PathBuf>> {
         check_interrupt()?;
+        // An input may have been read since its namesake was staged.
+        (self.staged.iter()).try_for_each(|(_, path)| self.check_destination(path))?;
         // Holding the list keeps a forced exit from landing between two renames.
-        let mut all_staged = staged_files();
+        let mut litter = litter();
         let mut written = Vec::with_capacity(self.staged.len());
-        for (temporary, path) in std::mem::take(&mut self.staged) {
-            all_staged.remove(&*temporary);
-            let renamed = temporary.persist(&path);
-            renamed.map_err(|failure| Error::io("write", &path, failure.error))?;
+        for (staged, path) in std::mem::take(&mut self.staged) {
+            fs::rename(staged, &path).map_err(|cause| Error::io("write", &path, cause))?;
             written.push(path);
         }
         for folder in self.made_folders.drain(..) {
-            all_staged.remove(&folder);
+            litter.made_folders.remove(&folder);
         }
         Ok(written)
     }
@@ -125,47 +120,59 @@ impl Output {
         path: &Path,
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>,
     ) -> io::Result<T> {
-        let folder = path.parent().filter(|above| !above.as_os_str().is_empty());
-        let folder = folder.unwrap_or(Path::new("."));
-        // Holding the list keeps a forced exit from missing what is made here.
-        let mut all_staged = staged_files();
-        self.make_folder(folder, &mut all_staged)?;
-        // `create_new` gives the usual permissions; a temporary file's own are owner-only.
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".kinetina-")
-            .make_in(folder, |name| File::create_new(name))?
-            .into_parts();
-        all_staged.insert(temporary.to_path_buf());
-        drop(all_staged);
+        let folder = here_if_empty(path.parent().unwrap_or(path));
+        let stage = match self.stages.entry(folder.into()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                make_folder(folder, &mut self.made_folders)?;
+                place.insert(Scratch::new_in(folder, HIDDEN)?)
+            }
+        };
+        let staged = stage.path().join(self.staged.len().to_string());
+        let file = {
+            // Holding the list keeps a forced exit from missing this file.
+            let _litter = litter();
+            File::create(&staged)?
+        };
         let mut writer = BufWriter::new(file);
-        let filled = fill(&mut writer).and_then(|value| writer.flush().map(|()| value));
-        if filled.is_ok() {
-            self.staged.push((temporary, path.into()));
-        } else {
-            staged_files().remove(&*temporary);
-        }
-        filled
+        let value = fill(&mut writer)?;
+        writer.flush()?;
+        self.staged.push((staged, path.into()));
+        Ok(value)
     }
+}
 
-    fn make_folder(&mut self, folder: &Path, all_staged: &mut BTreeSet<PathBuf>) -> io::Result<()> {
-        let is_missing = |above: &&Path| !above.as_os_str().is_empty() && !above.exists();
-        let missing: Vec<&Path> = folder.ancestors().take_while(is_missing).collect();
-        fs::create_dir_all(folder)?;
-        for made in missing.into_iter().rev() {
-            all_staged.extend(std::path::absolute(made));
-            self.made_folders.extend(std::path::absolute(made));
-        }
-        Ok(())
+fn here_if_empty(folder: &Path) -> &Path {
+    if folder.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        folder
     }
+}
+
+fn nearest_existing(path: &Path) -> &Path {
+    let mut above = path.ancestors().skip(1).map(here_if_empty);
+    above.find(|above| above.exists()).unwrap_or(path)
+}
+
+/// Adds each folder that had to be made to `made`, the outermost first.
+fn make_folder(folder: &Path, made: &mut Vec<PathBuf>) -> io::Result<()> {
+    let mut litter = litter();
+    let is_missing = |above: &&Path| !here_if_empty(above).exists();
+    let missing: Vec<&Path> = folder.ancestors().take_while(is_missing).collect();
+    fs::create_dir_all(folder)?;
+    for folder in missing.into_iter().rev() {
+        litter.made_folders.extend(std::path::absolute(folder));
+        made.extend(std::path::absolute(folder));
+    }
+    Ok(())
 }
 
 impl Drop for Output {
     fn drop(&mut self) {
-        for (temporary, _) in self.staged.drain(..) {
-            staged_files().remove(&*temporary);
-        }
+        self.stages.clear();
         for folder in self.made_folders.iter().rev() {
-            staged_files().remove(folder);
+            litter().made_folders.remove(folder);
             let _ = fs::remove_dir(folder);
         }
     }

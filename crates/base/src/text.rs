@@ -12,6 +12,7 @@ use crate::{Error, Result};
 pub fn read(path: &Path, limit: usize) -> Result<Option<String>> {
     let unreadable = |cause| Error::io("read", path, cause);
     let file = File::open(path).map_err(unreadable)?;
+    crate::inputs::add(path);
     let size = file.metadata().map_err(unreadable)?.len();
     if size > limit as u64 {
         return Ok(None);
