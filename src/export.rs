@@ -53,11 +53,15 @@ pub enum Light {
 impl Default for Light {
     /// 12 frames of a texture that slides at (1, 0.5) pixels a frame.
     fn default() -> Self {
-        Self::Scene(Stimulus::new(Kind::Texture).frames(12))
+        Self::Scene(Self::texture())
     }
 }
 
 impl Light {
+    pub(crate) fn texture() -> Stimulus {
+        Stimulus::new(Kind::Texture).frames(12)
+    }
+
     /// All the frames of a clip, unless they are past [`MAX_SAMPLES`].
     pub fn read(clip: &mut dyn FrameSource) -> Result<Self> {
         let (mut frames, mut frame) = (Vec::new(), Plane::default());

@@ -26,7 +26,7 @@
 //! | From frames to motion | [`media`], [`stimulus`], [`sensor`], [`evaluate`] |
 //! | Yield, sweeps and searches | [`study`] |
 //! | The models that it is compared with | [`cortex`], [`psychophysics`] |
-//! | The whole job | [`job`], [`report`] |
+//! | The whole job | [`job`], [`report`], [`verdict`] |
 //! | Following and cancelling long work | [`progress`] |
 //!
 //! Units are pixels and frames. x points right and y down, and angles run from +x towards +y.
@@ -59,6 +59,7 @@ pub mod silicon;
 pub mod spec;
 pub mod stimulus;
 pub mod study;
+pub mod verdict;
 pub mod verify;
 
 pub use design::Chip;
@@ -75,5 +76,5 @@ use kinetina_base::{add_new, bail, motion, within};
 /// ```
 pub use kinetina_spice::engine;
 pub use model::open_model;
-pub use motion::{Estimate, EstimateSink, Flow, FlowModel, FrameSource, Request};
+pub use motion::{Doubts, Estimate, EstimateSink, Flow, FlowModel, FrameSource, Request};
 pub use spec::Spec;

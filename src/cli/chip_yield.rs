@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use kinetina::evaluate::ScoredFrame;
 use kinetina::spec::units::Fraction;
 use kinetina::study::{Slurm, Study, TestScene, YieldOptions, YieldReport, chip_yield};
 use kinetina::{Chip, Error, Output, Result, Spec};
@@ -33,8 +34,9 @@ pub struct BatchArgs {
     /// Score the motion from this frame of the input to the next [default: the last pair]
     #[arg(long, value_name = "NAME", requires = "input")]
     at: Option<String>,
-    /// The ground-truth flow at that frame [default: the flow that the ideal sensor finds]
-    #[arg(long, value_name = "FILE", requires = "at")]
+    /// The ground-truth flow at that frame, or a folder of them named after the frames [default:
+    /// the flow that the ideal sensor finds]
+    #[arg(long, value_name = "FILE", requires = "input")]
     truth: Option<PathBuf>,
     #[command(flatten)]
     selection: FrameArgs,
@@ -61,15 +63,10 @@ impl BatchArgs {
         let chip = Chip::design(spec)?;
         let mut clip = self.selection.open(input, chip.array().is_line)?;
         clip.protect(output);
-        self.truth.iter().for_each(|path| output.protect(path));
-        let at = self.at.as_ref().map(|name| clip.names().find(name));
-        let truth = self.truth.as_ref().map(|path| clip.read_truth(path));
-        options.scene = Some(TestScene::of_clip(
-            &mut clip,
-            at.transpose()?,
-            truth.transpose()?,
-        )?);
-        context.warn(clip.warnings());
+        let (at, truth) = (self.at.as_deref(), self.truth.as_deref());
+        let scored = ScoredFrame::find(&clip, at, truth, output)?;
+        options.scene = Some(TestScene::of_clip(&mut clip, scored.at, scored.truth)?);
+        context.warn(&[clip.warnings(), &scored.warnings].concat());
         Ok(options)
     }
 }
@@ -172,15 +169,15 @@ fn least_yield(text: &str) -> Result<f64> {
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let spec = context.spec(&args.spec)?;
     let mut output = spec.output();
-    let options = args
+    let mut options = args
         .batch
         .options(args.chips, &spec, context, &mut output)?;
+    options.min_yield = args.min_yield;
     let mut study = args.study.open(YieldReport::FILES, &output)?;
     let report = chip_yield(&spec, &options, &mut study)?;
     context.warn(&report.warnings);
     args.study
         .finish(&study, output, |folder, output| report.save(folder, output))?;
     context.print(&report, &report)?;
-    let is_enough = report.population.share >= args.min_yield.unwrap_or(0.0);
-    Ok(Verdict::of(report.population.ideal.is_some() && is_enough))
+    Ok(Verdict::of(report.pass != Some(false)))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use kinetina::evaluate::{self, FlowOptions};
 use kinetina::media::{Clip, Crop, FlowFormat, Row, Selection};
 use kinetina::spec::units::Fraction;
-use kinetina::{Error, Result, open_model};
+use kinetina::{Error, Result, open_model, verdict};
 
 use super::{Context, Verdict};
 
@@ -111,7 +111,11 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     options.top_speed = args.top_speed;
     options.stages = args.stages;
     let mut output = spec.output();
-    let summary = evaluate::write_flow(&*model, &mut clip, &args.output, &options, &mut output)?;
+    let mut summary =
+        evaluate::write_flow(&*model, &mut clip, &args.output, &options, &mut output)?;
+    if let Some(score) = &summary.score {
+        summary.warnings.extend(verdict::misses(&spec, score)?);
+    }
     let written = output.commit()?;
     context.warn(&summary.warnings);
     context.print(

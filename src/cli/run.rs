@@ -47,7 +47,7 @@ pub struct Args {
     /// Also make this many mismatched chips, and report their yield
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MAX_CHIPS as i64))]
     chips: Option<u32>,
-    /// Fail if that yield is below this, such as 95%
+    /// Fail if that yield is below this, such as 95% [default: 100%, given a limit on the error]
     #[arg(long, value_name = "FRACTION", requires = "chips", value_parser = density)]
     min_yield: Option<f64>,
     #[command(flatten)]

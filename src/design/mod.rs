@@ -108,6 +108,7 @@ impl Chip {
             document: spec.document(),
         };
         resolver.check_circuit()?;
+        file.limits.check(spec.document())?;
         let array = resolver.array()?;
         let banks = resolver.banks(&array)?;
         let circuit = Circuit {

@@ -9,7 +9,7 @@ use super::overlap::overlapped;
 use super::score::check_density;
 use super::truth::{self, Truths};
 use super::writer::{Backdrops, Tee, Writer};
-use super::{Score, score, score_at_density};
+use super::{DoubtLog, Score, score, score_at_density};
 use crate::media::{Clip, FlowFormat, FrameNames, TruthReader};
 use crate::motion::too_few_frames;
 use crate::{Error, Estimate, FlowModel, FrameSource, Output, Request, Result, Warning, bail};
@@ -56,7 +56,7 @@ pub struct FlowSummary {
     pub confident: Option<Score>,
     /// The score of each of those frames.
     pub scores: Vec<FrameScore>,
-    /// What was noticed about the clip and the truth.
+    /// What was noticed about the clip, the truth and the flow.
     pub warnings: Vec<Warning>,
 }
 
@@ -95,9 +95,10 @@ pub fn write_flow(
         output,
     };
     let backdrops = Backdrops::default();
-    let mut flows = 0;
+    let (mut flows, mut doubts) = (0, DoubtLog::default());
     let mut sink = |index: usize, estimate: &Estimate| {
         flows += 1;
+        doubts.add(index, estimate.doubts);
         scorer.add(&names, index, estimate)?;
         writer.write(&names.get(index), estimate, backdrops.take(index).as_ref())
     };
@@ -124,6 +125,7 @@ pub fn write_flow(
         return Err(Error::input("no frame with a successor has a truth here").in_file(truth));
     }
 
+    warnings.extend(doubts.warnings(&|index| names.get(index)));
     let scores: Vec<Score> = scorer.scores.iter().map(|frame| frame.score).collect();
     Ok(FlowSummary {
         size: clip.size().into(),

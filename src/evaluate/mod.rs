@@ -5,20 +5,23 @@
 
 mod bench;
 mod dataset;
+mod doubts;
 mod envelope;
 mod flow;
 mod overlap;
 mod score;
+mod scored_frame;
 mod truth;
 mod writer;
 
 use crate::{Chip, FlowModel, Result, Spec, open_model};
 pub use bench::{Bench, BenchOptions, BenchRow, bench};
+pub(crate) use doubts::DoubtLog;
 pub use envelope::{Axis, Envelope, EnvelopeOptions, EnvelopePoint, WorkingRange, envelope};
 pub use flow::{FlowOptions, FlowSummary, FrameScore, write_flow};
 pub(crate) use score::error_map;
 pub use score::{Score, angular_error, score, score_at_density};
-pub(crate) use truth::central_truth;
+pub use scored_frame::ScoredFrame;
 pub use truth::score_files;
 
 /// Whether `spec` is a line sensor, which sees one row of a clip.

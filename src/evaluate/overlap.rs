@@ -89,6 +89,7 @@ fn copy(from: &Estimate, to: &mut Estimate, has_maps: bool) {
         pixelwise::copy(&from.confidence, &mut to.confidence);
         pixelwise::copy(&from.aperture, &mut to.aperture);
     }
+    to.doubts = from.doubts;
     to.normal.clone_from(&from.normal);
     to.stages.clone_from(&from.stages);
 }

@@ -6,6 +6,9 @@ use serde::Serialize;
 
 use crate::{Error, Flow, Plane, Result, bail};
 
+/// A mean velocity below this fraction of the mean speed is too small to divide by.
+const LEAST_DRIFT: f64 = 0.1;
+
 /// How far a flow is from the truth, over the pixels where both are known.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -16,6 +19,9 @@ pub struct Score {
     pub aae_deviation: f64,
     /// The mean distance between the two motions, in pixels.
     pub epe: f64,
+    /// The distance between the two mean velocities, over the true one's length. None where the
+    /// true motions all but cancel, as in a rotation or a still scene.
+    pub speed_error: Option<f64>,
     /// How many pixels were scored.
     pub pixels: usize,
     /// Their share of the pixels whose truth is known.
@@ -129,9 +135,14 @@ fn tally(
     known: usize,
 ) -> Result<Score> {
     let (mut pixels, mut angles, mut squares, mut distances) = (0, 0.0, 0.0, 0.0);
+    let (mut gaps, mut drift, mut speeds) = ([0.0; 2], [0.0; 2], 0.0);
     for (found, truth) in chosen.filter_map(|pixel| motion(flow, pixel).zip(motion(truth, pixel))) {
         let angle = angular_error(found, truth);
         let gap = |axis: usize| f64::from(found[axis]) - f64::from(truth[axis]);
+        let truth = truth.map(f64::from);
+        gaps = [0, 1].map(|axis| gaps[axis] + gap(axis));
+        drift = [0, 1].map(|axis| drift[axis] + truth[axis]);
+        speeds += (truth[0].powi(2) + truth[1].powi(2)).sqrt();
         pixels += 1;
         angles += angle;
         squares += angle * angle;
@@ -145,17 +156,20 @@ fn tally(
     }
     let count = pixels as f64;
     let aae = angles / count;
+    let [gap, drift] = [gaps, drift].map(|[x, y]: [f64; 2]| x.hypot(y));
     Ok(Score {
         aae,
         aae_deviation: (squares / count - aae * aae).max(0.0).sqrt(),
         epe: distances / count,
+        speed_error: (drift > LEAST_DRIFT * speeds).then(|| gap / drift),
         pixels,
         density: count / known as f64,
     })
 }
 
 impl Score {
-    /// The score of all the pixels of several scores together; `None` if there are none.
+    /// The score of all the pixels of several scores together; `None` if there are none. Its speed
+    /// error is their largest.
     pub fn pooled(scores: &[Self]) -> Option<Self> {
         if let [] | [_] = scores {
             return scores.first().copied();
@@ -171,6 +185,7 @@ impl Score {
             aae,
             aae_deviation: (square - aae * aae).max(0.0).sqrt(),
             epe: mean(|score| score.epe),
+            speed_error: (scores.iter().filter_map(|score| score.speed_error)).reduce(f64::max),
             pixels,
             density: mean(|score| score.density.recip()).recip(),
         })

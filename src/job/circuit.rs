@@ -73,6 +73,7 @@ fn outcome(verification: &Verification) -> String {
             "Theory, netlist and behavioural model agree in all {} checks, with the {engine} engine.",
             checks.len()
         ),
+        Some(check) if !check.judged => verification.notes.join(" "),
         Some(check) => format!(
             "{}: the error is {}, and may be {}.",
             sentence(&check.description),

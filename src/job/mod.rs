@@ -24,6 +24,7 @@ use crate::report::Report;
 use crate::silicon::DatasheetOptions;
 use crate::study::YieldOptions;
 use crate::table::stage_json;
+use crate::verdict::Judgement;
 use crate::{Chip, Result, Spec, open_model};
 use motion::Footage;
 
@@ -49,7 +50,8 @@ pub struct RunOptions {
     pub datasheet: Option<DatasheetOptions>,
     /// Also make a batch of mismatched chips.
     pub chip_yield: Option<YieldOptions>,
-    /// The least fraction of them, from 0 to 1, that must meet the spec's limits.
+    /// The least fraction of them, from 0 to 1, that must meet the spec's limits. By default all
+    /// must, if the spec limits an error.
     pub min_yield: Option<f64>,
     /// A command that does the same again, for the page to quote.
     pub command: Option<String>,
@@ -68,6 +70,7 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
     let mut report = Report::new(spec, options.command.clone());
     report.chip = chip.clone();
     if let Some(chip) = &chip {
+        report.limits = Judgement::all_of(chip);
         circuit::design(chip, &mut report)?;
     }
     if report.pass {
@@ -92,8 +95,12 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
         if let Some(chip) = &chip {
             process::run(chip, options, &mut output, &mut report)?;
         }
+    } else {
+        let unmeasured = report.limits.iter_mut();
+        unmeasured.for_each(|limit| limit.detail = "the design is unstable".into());
     }
     warn_of_leftovers(folder, &mut report);
+    report.conclude();
     report
         .files
         .push((FIGURES, "The numbers on this page".into()));

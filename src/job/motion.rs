@@ -4,11 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::RunOptions;
 use super::watch::watch;
-use crate::evaluate::{central_truth, score};
+use crate::evaluate::{ScoredFrame, score};
 use crate::media::{Clip, FlowFormat, Selection};
 use crate::report::{Glimpse, Motion, Report};
 use crate::stimulus::{Kind, Scene, Stimulus};
+use crate::study::{Baseline, Criteria};
 use crate::table::significant;
+use crate::verdict::Status;
 use crate::{Chip, Error, Flow, FlowModel, FrameSource, Output, Result, Warning, bail};
 
 /// The most pixels of flow that are saved, at 8 bytes each: a long video would fill a disk.
@@ -60,18 +62,13 @@ impl Footage {
         if selection.scale.is_none() && options.truth.is_none() {
             warnings.extend(shrink(&mut clip, selection)?);
         }
-        let at = options.at.as_ref().map(|name| clip.names().find(name));
-        let mut at = at.transpose().map_err(|error| error.in_file(clip.path()))?;
-        let mut truth = None;
-        if let Some(path) = &options.truth {
-            let (frame, file) = central_truth(path, &clip, at, &mut warnings)?;
-            output.protect(&file);
-            (at, truth) = (Some(frame), Some(clip.read_truth(file)?));
-        }
+        let (at, truth) = (options.at.as_deref(), options.truth.as_deref());
+        let scored = ScoredFrame::find(&clip, at, truth, output)?;
+        warnings.extend(scored.warnings);
         Ok(Self {
             source: Source::Clip(Box::new(clip)),
-            at,
-            truth,
+            at: scored.at,
+            truth: scored.truth,
             warnings,
         })
     }
@@ -126,6 +123,7 @@ impl Footage {
                 let glimpse = saver.watch(model, &mut *clip, at, |index| names.get(index));
                 let glimpse = glimpse.map_err(|error| error.in_file(clip.path()))?;
                 report.warn(clip.warnings());
+                report.warn(&glimpse.doubts.warnings(&|index| names.get(index)));
                 (
                     clip.path().display().to_string(),
                     names.get(glimpse.index),
@@ -135,6 +133,7 @@ impl Footage {
             Source::Scene(scene) => {
                 let name = |index| format!("frame{index:02}");
                 let glimpse = saver.watch(model, &mut scene.play(), at, name)?;
+                report.warn(&glimpse.doubts.warnings(&name));
                 (
                     "a scene of moving 1/f textures, made for this report".into(),
                     name(glimpse.index),
@@ -155,7 +154,7 @@ impl Footage {
             glimpse,
         };
         saver.describe(&motion, report);
-        judge(&motion, is_users, report);
+        judge(&motion, is_users, report)?;
         report.motion = Some(motion);
         Ok(())
     }
@@ -228,39 +227,54 @@ impl Saver<'_> {
     }
 }
 
-/// The spec's limits on the error are for the user's own scene, so a made one is not judged.
-fn judge(motion: &Motion, is_users: bool, report: &mut Report) {
+/// Holds the flow's errors to the spec's limits, on the user's scene or on the made one.
+fn judge(motion: &Motion, is_users: bool, report: &mut Report) -> Result<()> {
+    let [columns, rows] = motion.size;
+    let components = report
+        .chip
+        .as_ref()
+        .map_or("", |chip| match chip.mismatch() {
+            Some(_) => ", with one chip's mismatch",
+            None => ", with ideal components",
+        });
     let mut detail = format!(
-        "{} frames gave {} flows. At {} the median speed is {} pixels a frame",
+        "On an array of {columns} x {rows}{components}, {} frames gave {} flows. At {} the median \
+         speed is {} pixels a frame",
         motion.flows + 1,
         motion.flows,
         motion.frame,
         significant(motion.median_speed, 2)
     );
     let mut pass = None;
-    if let Some(score) = &motion.score {
+    if let Some((score, truth)) = motion.score.zip(motion.truth.as_ref()) {
         detail += &format!(
             ", and the mean error {:.2}° or {:.3} pixels",
             score.aae, score.epe
         );
-        let limits = report.chip.as_ref().filter(|_| is_users).map(Chip::limits);
-        let aae = limits
-            .and_then(|limits| limits.aae)
-            .map(|most| (score.aae, most.0, "°"));
-        let epe = limits
-            .and_then(|limits| limits.epe)
-            .map(|most| (score.epe, most, " pixels"));
-        for (error, most, unit) in aae.into_iter().chain(epe) {
-            detail += &format!("; the limit is {most}{unit}");
-            pass = Some(pass.unwrap_or(true) && error <= most);
-        }
-    } else if motion
+        let scene = if is_users {
+            "your clip"
+        } else {
+            "the made scene"
+        };
+        let place = format!(
+            "at {} of {scene}, on {columns} x {rows} pixels",
+            motion.frame
+        );
+        let measured = (score.into(), Baseline::of(truth, true)?);
+        let criteria = report.chip.as_ref().map(Criteria::of);
+        pass = criteria.and_then(|it| it.judge(measured, &place, &mut report.limits));
+        // A scene that shows nothing is no fault of the motion. The limits say so themselves.
+        let has_miss = report.limits.iter().any(|it| it.status == Status::Missed);
+        pass = pass.filter(|&pass| pass || has_miss);
+    }
+    let fits_poorly = motion
         .unexplained
-        .is_none_or(|share| share > MOST_UNEXPLAINED)
-    {
+        .is_none_or(|left| left > MOST_UNEXPLAINED);
+    if is_users && fits_poorly && !motion.glimpse.doubts.has_misfit() {
         report.warn(&[poor_fit(motion)]);
     }
     report.find("Motion", pass, detail + ".");
+    Ok(())
 }
 
 fn poor_fit(motion: &Motion) -> Warning {

@@ -1,9 +1,13 @@
 //! The part of the job that concerns real components: the datasheet and the yield.
 
+use kinetina_base::statistics::quantile;
+
 use super::RunOptions;
 use crate::report::Report;
 use crate::silicon::{self, DatasheetOptions};
-use crate::study::{Study, YieldOptions, chip_yield};
+use crate::study::{ChipResult, Study, YieldOptions, YieldReport, chip_yield};
+use crate::table::significant;
+use crate::verdict::Limit;
 use crate::{Chip, Output, Result};
 
 /// A yield that is not judged is still warned of below this.
@@ -23,17 +27,13 @@ pub(super) fn run(
     if let Some(batch) = &options.chip_yield {
         batch_yield(chip, batch, options.min_yield, report)?;
     }
-    let has_unused_limits = {
-        let limits = chip.limits();
-        let volts = [limits.linear_range, limits.noise, limits.offset];
-        let of_parts = limits.power.is_some() || limits.area.is_some();
-        (limits.h_error.is_some() || limits.latency.is_some() || volts.iter().any(Option::is_some))
-            || (of_parts && options.chip_yield.is_none())
-    };
-    if has_unused_limits && options.datasheet.is_none() {
-        let detail =
-            "Not run, so the spec's limits on the circuit are not judged: add --datasheet.";
-        report.find("Datasheet", None, detail.into());
+    if options.datasheet.is_none() {
+        estimate_costs(chip, report)?;
+        if report.limits.iter().any(|it| !it.kind.is_studied()) {
+            let detail =
+                "Not run, so the spec's limits on the circuit are not judged: add --datasheet.";
+            report.find("Datasheet", None, detail.into());
+        }
     }
     if chip.mismatch().is_some() && options.chip_yield.is_none() {
         let detail = "Not run, so this is one mismatched chip of many: add --chips 100.";
@@ -42,8 +42,29 @@ pub(super) fn run(
     Ok(())
 }
 
+/// Power and area need no simulator.
+fn estimate_costs(chip: &Chip, report: &mut Report) -> Result<()> {
+    for limit in &mut report.limits {
+        let found = match limit.kind {
+            Limit::Power => silicon::budget(chip)?.power.0,
+            Limit::Area => silicon::budget(chip)?.area.0,
+            _ => continue,
+        };
+        limit.measure(found, "a pixel, by an estimate from its transistors");
+    }
+    Ok(())
+}
+
 fn datasheet(chip: &Chip, options: &DatasheetOptions, report: &mut Report) -> Result<()> {
     let sheet = silicon::datasheet(chip, options)?;
+    for limit in &mut report.limits {
+        if let Some(check) = sheet.checks.iter().find(|it| it.name == limit.name) {
+            limit.measure(
+                check.worst,
+                &format!("in the datasheet, at {}", check.worst_at),
+            );
+        }
+    }
     let limited = || sheet.checks.iter().filter_map(|it| Some((it, it.limit?)));
     let misses: Vec<String> = limited()
         .filter(|(check, _)| check.pass == Some(false))
@@ -56,7 +77,7 @@ fn datasheet(chip: &Chip, options: &DatasheetOptions, report: &mut Report) -> Re
     let is_judged = limited().next().is_some();
     let outcome = match (is_judged, misses.is_empty()) {
         (false, _) => "the spec sets no limit on its figures".into(),
-        (true, true) => "every limit is met".into(),
+        (true, true) => "every limit on its figures is met".into(),
         (true, false) => misses.join("; "),
     };
     let scope = match sheet.conditions.len() {
@@ -79,13 +100,17 @@ fn batch_yield(
     let batch = chip_yield(chip.spec(), options, &mut Study::in_memory())?;
     let all = &batch.population;
     let [low, high] = all.interval.map(|share| 100.0 * share);
+    let [columns, rows] = batch.size;
     let mut detail = format!(
-        "{} of {} chips meet the limits ({}), so the yield is from {low:.0}% to {high:.0}%",
+        "{} of {} chips of {columns} x {rows} meet the limits ({}), so the yield is from {low:.0}% to {high:.0}%",
         all.passed,
         batch.chips.len(),
         all.limits,
     );
+    let is_default = least.is_none();
+    let least = least.or(chip.limits().has_error_limit().then_some(1.0));
     match least {
+        Some(_) if is_default => detail += "; without --min-yield, all must",
         Some(least) => detail += &format!("; {:.0}% must", 100.0 * least),
         None if all.share < POOR_YIELD => report.advise(
             "most chips miss the limits",
@@ -93,8 +118,37 @@ fn batch_yield(
         ),
         None => {}
     }
-    report.find("Yield", least.map(|least| all.share >= least), detail + ".");
+    let is_hopeless = (all.passed == 0).then_some(false);
+    let pass = least.map(|least| all.share >= least).or(is_hopeless);
+    report.find("Yield", pass, detail + ".");
+    judge_batch(&batch, least.unwrap_or(1.0), report);
     report.warn(&batch.warnings);
     report.chip_yield = Some(batch);
     Ok(())
+}
+
+/// Each limit on an error is held against that which the `least` fraction of the chips stay within.
+fn judge_batch(batch: &YieldReport, least: f64, report: &mut Report) {
+    let (all, [columns, rows]) = (&batch.population, batch.size);
+    let place = format!(
+        "at most in {}% of the {} chips of {columns} x {rows}",
+        significant(100.0 * least, 4),
+        batch.chips.len()
+    );
+    for limit in &mut report.limits {
+        let error: fn(&ChipResult) -> Option<f64> = match limit.kind {
+            Limit::Aae => |chip| chip.aae,
+            Limit::Epe => |chip| chip.epe,
+            Limit::SpeedError => |chip| chip.speed_error,
+            _ => continue,
+        };
+        let errors = batch
+            .chips
+            .iter()
+            .map(|chip| error(chip).unwrap_or(f64::INFINITY));
+        limit.measure(quantile(&errors.collect::<Vec<_>>(), least), &place);
+        if let Some(reason) = all.inconclusive.as_ref().filter(|_| all.share < least) {
+            limit.dismiss(reason);
+        }
+    }
 }

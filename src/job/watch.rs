@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use crate::evaluate::DoubtLog;
 use crate::motion::too_few_frames;
 use crate::report::{Glimpse, History};
+use crate::sensor::kernels::resample::bilinear;
 use crate::{Error, Estimate, EstimateSink, Flow, FlowModel, FrameSource, Plane, Request, Result};
 
 /// The most frames in a line sensor's pictures of space against time.
@@ -13,15 +15,15 @@ const MAX_HISTORY: usize = 256;
 #[derive(Clone, Copy)]
 enum Choice {
     Frame(usize),
-    /// For a clip of unknown length: the last of 0, 1, 2, 4, 8 ..., which is in its second half.
-    Doubling,
+    /// For a clip of unknown length: whichever of 0, 1, 2, 3, 4, 6, 8, 12 ... is nearest its middle.
+    Nearest,
 }
 
 impl Choice {
     fn includes(self, index: usize) -> bool {
         match self {
             Self::Frame(chosen) => index == chosen,
-            Self::Doubling => index == 0 || index.is_power_of_two(),
+            Self::Nearest => index == 0 || matches!(index >> index.trailing_zeros(), 1 | 3),
         }
     }
 }
@@ -43,8 +45,8 @@ impl FrameSource for Tap<'_> {
         if self.choice.includes(index) || self.choice.includes(index.saturating_sub(1)) {
             self.kept.insert(index, frame.clone());
             // No model reads more than a few frames ahead of its estimates.
-            if matches!(self.choice, Choice::Doubling) {
-                self.kept.retain(|&kept, _| kept + 16 >= index / 2);
+            if matches!(self.choice, Choice::Nearest) {
+                self.kept.retain(|&kept, _| kept + 16 >= index / 3);
             }
         }
         self.count += 1;
@@ -66,28 +68,39 @@ pub(super) fn watch(
     let middle = source
         .frames_left()
         .map(|count| count.saturating_sub(1) / 2);
-    let choice = at.or(middle).map_or(Choice::Doubling, Choice::Frame);
+    let choice = at.or(middle).map_or(Choice::Nearest, Choice::Frame);
     let mut tap = Tap {
         source,
         choice,
         count: 0,
         kept: BTreeMap::new(),
     };
-    let (mut shown, mut means, mut history) = (None, Vec::new(), History::default());
+    let (mut means, mut history) = (Vec::new(), History::default());
+    let mut candidates: Vec<(usize, Estimate)> = Vec::new();
+    let mut doubts = DoubtLog::default();
     model.run(
         &mut tap,
         Request::all().with_stages(),
         &mut |index, estimate| {
             if choice.includes(index) {
-                shown = Some((index, estimate.clone()));
+                if candidates
+                    .get(1)
+                    .is_some_and(|(second, _)| 2 * second <= index)
+                {
+                    candidates.remove(0);
+                }
+                candidates.push((index, estimate.clone()));
             }
             if estimate.flow.size().1 == 1 && index < MAX_HISTORY {
                 history.push(estimate);
             }
+            doubts.add(index, estimate.doubts);
             means.push(mean_motion(estimate));
             sink(index, estimate)
         },
     )?;
+    let distance = |(index, _): &(usize, _)| (2 * index).abs_diff(means.len());
+    let shown = candidates.into_iter().min_by_key(distance);
     let (index, estimate) = shown.ok_or_else(|| match at {
         Some(_) => Error::input("the frame that --at names is not followed by another in the clip"),
         None => too_few_frames(tap.count, model.frames_needed()),
@@ -100,6 +113,7 @@ pub(super) fn watch(
         estimate,
         means,
         history,
+        doubts,
     })
 }
 
@@ -126,24 +140,15 @@ fn unexplained(frame: &Plane, next: &Plane, flow: &Flow) -> Option<f64> {
     if frame.size() != flow.size() || next.size() != flow.size() {
         return None;
     }
+    let is_inside = |place: f32, count: usize| (0.0..=(count - 1) as f32).contains(&place);
     let (mut left, mut change) = (0.0, 0.0);
     for (x, y) in (0..frame.height()).flat_map(|y| (0..frame.width()).map(move |x| (x, y))) {
         let [vx, vy] = flow.at(x, y);
-        if let Some(moved) = bilinear(next, x as f32 + vx, y as f32 + vy) {
-            left += f64::from(moved - frame[(x, y)]).powi(2);
+        let there = [x as f32 + vx, y as f32 + vy];
+        if is_inside(there[0], next.width()) && is_inside(there[1], next.height()) {
+            left += f64::from(bilinear(next, there) - frame[(x, y)]).powi(2);
             change += f64::from(next[(x, y)] - frame[(x, y)]).powi(2);
         }
     }
     (change > 0.0).then(|| left / change)
-}
-
-fn bilinear(plane: &Plane, x: f32, y: f32) -> Option<f32> {
-    let neighbours = |place: f32, count: usize| {
-        let is_inside = (0.0..=(count - 1) as f32).contains(&place);
-        is_inside.then(|| (place as usize, place.ceil() as usize, place.fract()))
-    };
-    let (left, right, across) = neighbours(x, plane.width())?;
-    let (top, bottom, down) = neighbours(y, plane.height())?;
-    let along = |row| plane[(left, row)] * (1.0 - across) + plane[(right, row)] * across;
-    Some(along(top) * (1.0 - down) + along(bottom) * down)
 }

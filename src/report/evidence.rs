@@ -24,7 +24,11 @@ pub(super) fn verification(page: &mut Page, verification: &Verification) {
             format!("{} × {}", check.size[0], check.size[1]).into(),
             significant(check.error, 3).into(),
             significant(check.tolerance, 3).into(),
-            Cell::Mark(check.pass),
+            if check.judged {
+                Cell::Mark(check.pass)
+            } else {
+                "not judged".into()
+            },
         ]
     };
     let headings = ["Check", "Array", "Error", "Tolerance", "Result"];

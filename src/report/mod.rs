@@ -17,6 +17,7 @@ use serde::Serialize;
 use crate::analysis::{Summary, describe_array};
 use crate::silicon::Datasheet;
 use crate::study::YieldReport;
+use crate::verdict::{Judgement, Status};
 use crate::verify::Verification;
 use crate::{Chip, Spec, Warning, add_new};
 pub use figures::figures;
@@ -41,10 +42,14 @@ pub struct Finding {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    /// Whether no finding is a failure.
+    /// Whether no finding and no limit is a failure.
     pub pass: bool,
-    /// The verdict, line by line.
+    /// The verdict in a line, as the terminal and the page give it.
+    pub verdict: String,
+    /// What each stage of the job found.
     pub findings: Vec<Finding>,
+    /// Each limit that the spec states.
+    pub limits: Vec<Judgement>,
     /// What may need attention.
     pub warnings: Vec<Warning>,
     /// Circuit values and stability.
@@ -75,7 +80,9 @@ impl Report {
     pub(crate) fn new(spec: &Spec, command: Option<String>) -> Self {
         Self {
             pass: true,
+            verdict: String::new(),
             findings: Vec::new(),
+            limits: Vec::new(),
             warnings: Vec::new(),
             design: None,
             verification: None,
@@ -107,11 +114,9 @@ impl Report {
     pub fn to_html(&self) -> String {
         let mut page = Page::default();
         page.note(self.subject());
-        page.verdict(
-            self.pass,
-            &self.headline(),
-            self.findings.iter().map(verdict_row).collect(),
-        );
+        let is_whole = self.limits.iter().all(|it| it.pass.is_some());
+        let tone = Some(self.pass).filter(|&pass| !pass || is_whole);
+        page.verdict(tone, &self.verdict, self.lines().map(verdict_row).collect());
         self.warnings
             .iter()
             .for_each(|warning| page.warning(warning));
@@ -143,9 +148,15 @@ impl Report {
         let subject = match &self.chip {
             Some(chip) => {
                 let cell = format!("{:?}", chip.circuit().cell).to_lowercase();
+                let array = chip.array();
+                let size = self.motion.as_ref().map(|motion| motion.size);
+                let other = size.filter(|&size| size != [array.columns, array.rows]);
+                let flow = other.map_or(String::new(), |[columns, rows]| {
+                    format!(". Its flow is that of the same design at {columns} x {rows}")
+                });
                 format!(
-                    "A lattice sensor of {cell} cells: {}",
-                    describe_array(chip.array())
+                    "A lattice sensor of {cell} cells: {}{flow}",
+                    describe_array(array)
                 )
             }
             None => format!(
@@ -156,21 +167,47 @@ impl Report {
         format!("{subject}. Calculated and simulated; never built.")
     }
 
+    /// Gives the verdict, once all is measured.
+    pub(crate) fn conclude(&mut self) {
+        self.pass &= self.limits.iter().all(|it| it.pass != Some(false));
+        self.verdict = self.headline();
+    }
+
     fn headline(&self) -> String {
+        let keys = |status: Status| {
+            let limits = self.limits.iter().filter(move |it| it.status == status);
+            limits.map(Judgement::key)
+        };
         let failures = self.findings.iter().filter(|one| one.pass == Some(false));
-        let failed: Vec<String> = failures.map(|one| one.name.to_lowercase()).collect();
+        let failed = failures.map(|one| one.name.to_lowercase());
+        let failed = Vec::from_iter(failed.chain(keys(Status::Missed))).join(", ");
+        let unjudged = Vec::from_iter(keys(Status::NotJudged)).join(", ");
+        let warnings = match self.warnings.len() {
+            0 => String::new(),
+            1 => ", with 1 warning".into(),
+            count => format!(", with {count} warnings"),
+        };
         if !failed.is_empty() {
-            return format!("Fail: {}", failed.join(", "));
+            format!("Fail: {failed}")
+        } else if !self.pass {
+            format!("No pass; not judged: {unjudged}")
+        } else if !unjudged.is_empty() {
+            format!("Nothing failed{warnings}; not judged: {unjudged}")
+        } else if self.findings.iter().any(|one| one.pass.is_some()) {
+            format!("Pass{warnings}")
+        } else {
+            "Done; there was nothing to judge".into()
         }
-        match (
-            self.findings.iter().any(|one| one.pass.is_some()),
-            self.warnings.len(),
-        ) {
-            (false, _) => "Done; there was nothing to judge".into(),
-            (true, 0) => "Pass".into(),
-            (true, 1) => "Pass, with 1 warning".into(),
-            (true, count) => format!("Pass, with {count} warnings"),
-        }
+    }
+
+    /// The findings and then the limits, each as a mark, a name and a sentence.
+    fn lines(&self) -> impl Iterator<Item = (Option<bool>, String, String)> {
+        let finding = |it: &Finding| (it.pass, it.name.into(), it.detail.clone());
+        let limit = |it: &Judgement| {
+            let mark = it.pass.filter(|_| it.status != Status::NotJudged);
+            (mark, it.key(), it.outcome())
+        };
+        (self.findings.iter().map(finding)).chain(self.limits.iter().map(limit))
     }
 
     fn provenance(&self, page: &mut Page) {
@@ -186,17 +223,20 @@ impl Report {
     }
 }
 
-fn verdict_row(finding: &Finding) -> Vec<Cell> {
-    let mark = finding.pass.map_or(Cell::from(""), Cell::Mark);
-    vec![mark, finding.name.into(), finding.detail.as_str().into()]
+fn verdict_row((pass, name, detail): (Option<bool>, String, String)) -> Vec<Cell> {
+    vec![
+        pass.map_or(Cell::from(""), Cell::Mark),
+        name.into(),
+        detail.into(),
+    ]
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Finding { name, pass, detail } in &self.findings {
+        for (pass, name, detail) in self.lines() {
             let mark = pass.map_or("", |pass| if pass { "pass" } else { "FAIL" });
-            writeln!(f, "{mark:6}{name:14}{detail}")?;
+            writeln!(f, "{mark:6}{name:13} {detail}")?;
         }
-        writeln!(f, "{}.", self.headline())
+        writeln!(f, "{}.", self.verdict)
     }
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::page::{Figure, Layout, Page};
 use super::pictures::{color_key, colors, quantile, top_speed};
-use crate::evaluate::{Score, error_map};
+use crate::evaluate::{DoubtLog, Score, error_map};
 use crate::media::picture::{arrow_chart, speeds};
 use crate::plot::{Chart, ColorMap};
 use crate::{Estimate, Flow, Plane};
@@ -44,6 +44,7 @@ pub(crate) struct Glimpse {
     /// For every frame, the means of vx, vy and the speed.
     pub means: Vec<[f64; 3]>,
     pub history: History,
+    pub doubts: DoubtLog,
 }
 
 impl Glimpse {

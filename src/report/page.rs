@@ -99,8 +99,9 @@ impl Page {
         self.element("pre", &format!(" id=\"{id}\""), text);
     }
 
-    pub(super) fn verdict(&mut self, pass: bool, headline: &str, rows: Vec<Vec<Cell>>) {
-        let class = if pass { "pass" } else { "fail" };
+    /// `pass` is none if nothing failed, but something was not judged.
+    pub(super) fn verdict(&mut self, pass: Option<bool>, headline: &str, rows: Vec<Vec<Cell>>) {
+        let class = pass.map_or("open", |pass| if pass { "pass" } else { "fail" });
         self.body += &format!("<div class=\"verdict {class}\">\n");
         self.paragraph(headline);
         self.table(&[], rows);

@@ -4,9 +4,8 @@ use rayon::prelude::*;
 
 use super::kernels::pixelwise;
 use super::kernels::simd::vectorised;
-use super::lattice::Lattice;
+use super::lattice::{Lattice, Reading};
 use crate::design::Bank;
-use crate::spec::Boundary;
 use crate::{Plane, Result};
 
 /// A bank's filters and squarers. Its input is in volts, and linear between frames.
@@ -41,9 +40,9 @@ pub(crate) struct IdealBank {
 }
 
 impl IdealBank {
-    pub fn new(bank: &Bank, boundary: Boundary, instant: f64) -> Result<Self> {
+    pub fn new(bank: &Bank, reading: Reading) -> Result<Self> {
         let filters: Vec<_> = bank.lattices().collect();
-        let fit = |filter| Lattice::new(filter, boundary, instant);
+        let fit = |filter| Lattice::new(filter, reading);
         // Collected in two steps, so that the error is the first filter's on any number of threads.
         let lattices: Vec<_> = filters.into_par_iter().map(fit).collect();
         let lattices = lattices.into_iter().collect::<Result<Vec<_>>>()?;

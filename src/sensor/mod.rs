@@ -4,10 +4,14 @@
 //! frames -> retina -> velocity-tuned lattices -> squarers -> pooling -> read-out -> flow
 //! ```
 
+mod audit;
 pub(crate) mod bank;
 mod choose_bank;
+mod direct;
+mod exposure;
 mod fill;
 mod front;
+mod hot_pixels;
 pub(crate) mod imperfect;
 pub(crate) mod kernels;
 mod lattice;
@@ -17,6 +21,7 @@ mod published;
 mod retina;
 mod sheets;
 mod short_step;
+mod supervisor;
 
 use crate::design::stages::Readout;
 use crate::motion::too_few_frames;
@@ -26,6 +31,7 @@ use front::Stages;
 use null::{FocalPlane, Multiscale};
 pub use probe::{BankInputs, bank_inputs, node_voltages};
 use published::Published;
+use supervisor::Supervisor;
 
 /// One read-out's path from light to velocity, started at rest on a clip's first frame.
 trait Pipeline {
@@ -39,10 +45,29 @@ trait Pipeline {
     fn record(&self, stages: &mut Stages);
 }
 
+/// On an array of under 16 pixels a side the filters hardly differ, and the read-out magnifies every
+/// error. The model's tolerances shrink by this factor.
+fn room_for_motion((width, height): (usize, usize)) -> f64 {
+    let side = if height > 1 { width.min(height) } else { width };
+    (side as f64 / 16.0).min(1.0).powi(4)
+}
+
+/// The pipeline of a chip that has the size of `frame`.
+fn pipeline(chip: &Chip, frame: &Plane) -> Result<Box<dyn Pipeline>> {
+    Ok(match &chip.readout {
+        Readout::Published(readout) => Box::new(Published::settled(chip, readout, frame)?),
+        Readout::Null(readout) => match &readout.pyramid {
+            Some(pyramid) => Box::new(Multiscale::settled(chip, readout, pyramid, frame)?),
+            None => Box::new(FocalPlane::settled(chip, readout, frame)?),
+        },
+    })
+}
+
 /// A chip as a [`FlowModel`]. Its array takes the size of the frames; a line reads their middle row.
 #[derive(Debug, Clone)]
 pub struct Sensor {
     chip: Chip,
+    is_supervised: bool,
 }
 
 impl Sensor {
@@ -54,23 +79,28 @@ impl Sensor {
             let error = chip.spec().document().error_at("array.bank", cause);
             return Err(error.with_help("use a bank of 3 on a line, or of 5 or 9 on a sheet"));
         }
-        Ok(Self { chip: chip.clone() })
+        Ok(Self {
+            chip: chip.clone(),
+            is_supervised: true,
+        })
     }
 
-    fn start(&self, frame: &Plane) -> Result<Box<dyn Pipeline>> {
+    /// The same without the software around it, which no netlist has.
+    pub(crate) fn bare(chip: &Chip) -> Result<Self> {
+        Ok(Self {
+            is_supervised: false,
+            ..Self::new(chip)?
+        })
+    }
+
+    fn start(&self, frame: &Plane) -> Result<Supervisor> {
         if frame.height() == 1 && !self.chip.array.is_line {
             let error = Error::input("the frames are one row high, and this sensor is a sheet");
             return Err(error.with_help("use a line, such as the shipped model `line`"));
         }
         let chip = self.chip.resized(frame.width(), frame.height())?;
         check_memory(&chip)?;
-        Ok(match &chip.readout {
-            Readout::Published(readout) => Box::new(Published::settled(&chip, readout, frame)?),
-            Readout::Null(readout) => match &readout.pyramid {
-                Some(pyramid) => Box::new(Multiscale::settled(&chip, readout, pyramid, frame)?),
-                None => Box::new(FocalPlane::settled(&chip, readout, frame)?),
-            },
-        })
+        Supervisor::settled(chip, frame, self.is_supervised)
     }
 
     /// Reads the next frame, as this sensor's array sees it.
@@ -106,7 +136,7 @@ impl FlowModel for Sensor {
             return Err(too_few_frames(0, 2));
         }
         let size = frame.size();
-        let mut pipeline = self.start(&frame)?;
+        let mut supervisor = self.start(&frame)?;
         let mut estimate = Estimate::new(size.0, size.1);
         let steps = request.only.map(|only| only.saturating_add(1));
         let progress = Progress::new("sensing", steps.or(frames.frames_left()));
@@ -121,14 +151,9 @@ impl FlowModel for Sensor {
             if frame.size() != size {
                 return Err(wrong_size(index + 1, &frame, size));
             }
-            pipeline.advance(&frame)?;
+            supervisor.advance(&mut frame)?;
             if request.wants(index) {
-                estimate.normal = request.stages.then(|| Plane::new(size.0, size.1));
-                pipeline.read(&mut estimate)?;
-                if request.stages {
-                    estimate.stages = vec![("input".into(), frame.clone())];
-                    pipeline.record(&mut estimate.stages);
-                }
+                supervisor.read(&mut estimate, request.stages)?;
                 sink(index, &estimate)?;
             }
             progress.step()?;
@@ -147,8 +172,8 @@ fn wrong_size(index: usize, frame: &Plane, (columns, rows): (usize, usize)) -> E
 /// Refuses at once a frame whose maps this machine cannot hold.
 fn check_memory(chip: &Chip) -> Result<()> {
     let maps = match chip.readout {
-        Readout::Published(_) => 3 * chip.filters().count() + 16,
-        Readout::Null(_) => chip.filters().count() + 12 * chip.banks.len() + 44,
+        Readout::Published(_) => 3 * chip.filters().count() + 20,
+        Readout::Null(_) => chip.filters().count() + 12 * chip.banks.len() + 48,
     };
     let values = maps * chip.array.pixels();
     Vec::<f32>::new().try_reserve_exact(values).map_err(|_| {

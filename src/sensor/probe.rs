@@ -1,6 +1,6 @@
 //! Signals from inside the sensor, for driving a netlist and for checking it.
 
-use super::lattice::Lattice;
+use super::lattice::{Lattice, Reading};
 use super::retina::Retina;
 use crate::design::Filter;
 use crate::spec::Boundary;
@@ -48,7 +48,13 @@ pub fn node_voltages(filter: &Filter, boundary: Boundary, inputs: &[Plane]) -> R
         .first()
         .ok_or_else(|| Error::input("there are no frames"))?;
     check_sizes(inputs, first.size())?;
-    let lattice = Lattice::new(filter, boundary, 1.0)?;
+    let reading = Reading {
+        size: first.size(),
+        boundary,
+        instant: 1.0,
+        signal: 1.0,
+    };
+    let lattice = Lattice::new(filter, reading)?;
     let mut voltages = inputs.to_vec();
     lattice.settle(first, &mut voltages[0]);
     for n in 1..inputs.len() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use num_complex::Complex64;
 
 use super::kernels::bands::{in_bands, with_held};
-use super::kernels::series::Series;
+use super::kernels::series::{FINEST, Series};
 use super::kernels::spectral::Spectral;
 use super::kernels::stencil::Stencil;
 use crate::Plane;
@@ -62,6 +62,7 @@ impl SheetChain {
 
     fn new(size: (usize, usize), tolerance: f64, gain: impl Fn(Complex64) -> Complex64) -> Self {
         let laplacian = Stencil::laplacian(size.1);
+        let tolerance = (tolerance * super::room_for_motion(size)).max(FINEST);
         // Sampling the spectrum could miss a very wide sheet, so the fit is also checked near DC.
         let is_resolved = (gain(1e-3.into()) - gain(0.0.into())).norm() < 0.1;
         match Series::fit(&laplacian, tolerance, MOST_TERMS, |value| [gain(value)]) {

@@ -55,8 +55,8 @@ keys! {
         FROM_KIT: bool,
     }
     limits {
-        AAE: Degrees, EPE: f64, POWER: Watts, AREA: SquareMetres, H_ERROR: Fraction,
-        LINEAR_RANGE: Volts, NOISE: Volts, OFFSET: Volts, LATENCY: Seconds,
+        AAE: Degrees, EPE: f64, SPEED_ERROR: Fraction, POWER: Watts, AREA: SquareMetres,
+        H_ERROR: Fraction, LINEAR_RANGE: Volts, NOISE: Volts, OFFSET: Volts, LATENCY: Seconds,
     }
 }
 

@@ -6,11 +6,13 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use toml::Value;
 
+use super::criteria::Baseline;
 use super::scene::{SceneLabel, TestScene, short_hex};
 use crate::design::mismatch::{Mismatch, scramble};
-use crate::evaluate::{error_map, score};
+use crate::evaluate::{Score, error_map, score};
 use crate::sensor::{Sensor, imperfect};
-use crate::{Chip, ErrorKind, Flow, FlowModel, Plane, Request, Result, Spec};
+use crate::verdict::Limit;
+use crate::{Chip, ErrorKind, Estimate, Flow, FlowModel, Plane, Request, Result, Spec};
 
 /// Results of one release are never taken for another's, whose sensor may differ.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
@@ -23,6 +25,44 @@ pub struct Errors {
     pub aae: f64,
     /// The mean end-point error, in pixels a frame.
     pub epe: f64,
+    /// The error of the mean velocity, as in [`Score::speed_error`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub speed_error: Option<f64>,
+}
+
+impl From<Score> for Errors {
+    fn from(score: Score) -> Self {
+        Self {
+            aae: score.aae,
+            epe: score.epe,
+            speed_error: score.speed_error,
+        }
+    }
+}
+
+impl Errors {
+    /// The one that `kind` bounds.
+    pub(crate) fn of(self, kind: Limit) -> Option<f64> {
+        match kind {
+            Limit::Aae => Some(self.aae),
+            Limit::Epe => Some(self.epe),
+            Limit::SpeedError => self.speed_error,
+            _ => None,
+        }
+    }
+
+    /// The larger of each.
+    pub(super) fn worst(self, other: Self) -> Self {
+        Self {
+            aae: self.aae.max(other.aae),
+            epe: self.epe.max(other.epe),
+            speed_error: self
+                .speed_error
+                .into_iter()
+                .chain(other.speed_error)
+                .reduce(f64::max),
+        }
+    }
 }
 
 /// A chip's errors; none if it is unstable.
@@ -86,15 +126,19 @@ impl Case {
         imperfect::node_count(&self.chip)
     }
 
-    /// The flow of the chip with this seed, or of the ideal one; none if it is unstable.
     fn flow(&self, seed: Option<u64>) -> Result<Option<Flow>> {
+        Ok(self.estimate(seed)?.map(|estimate| estimate.flow))
+    }
+
+    /// What the chip with this seed sees, or the ideal one; none if it is unstable.
+    pub(super) fn estimate(&self, seed: Option<u64>) -> Result<Option<Estimate>> {
         let parts = self.chip.mismatch().zip(seed);
         let chip = self
             .chip
             .with_mismatch(parts.map(|(rest, seed)| Mismatch { seed, ..rest }))?;
         let estimate = |sensor: Sensor| sensor.estimate(self.scene.frames(), Request::all());
         match Sensor::new(&chip).and_then(estimate) {
-            Ok(estimate) => Ok(Some(estimate.flow)),
+            Ok(estimate) => Ok(Some(estimate)),
             Err(error) if error.kind() == ErrorKind::Unstable => Ok(None),
             Err(error) => Err(error),
         }
@@ -112,11 +156,13 @@ impl Case {
         let Some((flow, reference)) = self.flow(Some(seed))?.zip(reference) else {
             return Ok(None);
         };
-        let score = score(&flow, reference)?;
-        Ok(Some(Errors {
-            aae: score.aae,
-            epe: score.epe,
-        }))
+        Ok(Some(score(&flow, reference)?.into()))
+    }
+
+    /// None if there is no reference.
+    pub(super) fn baseline(&self) -> Result<Option<Baseline>> {
+        let of = |flow: Cow<'_, Flow>| Baseline::of(&flow, self.scene.truth().is_some());
+        self.reference()?.map(of).transpose()
     }
 
     /// One chip's angular error at each pixel; NaN where the truth is unknown.
@@ -137,6 +183,11 @@ fn sensor_keys(chip: &Chip) -> String {
     }
     if let Some(mismatch) = chip.mismatch() {
         table.insert("mismatch".into(), mismatch.figures().into());
+    }
+    // Results may have been stored without a speed error. Whatever its limit, this keeps them apart.
+    if chip.limits().speed_error.is_some() {
+        let marker = toml::Table::from_iter([("speed_error".into(), 1.into())]);
+        table.insert("limits".into(), marker.into());
     }
     table.to_string()
 }

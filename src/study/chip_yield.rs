@@ -4,14 +4,17 @@ use serde::Serialize;
 
 use super::case::{Case, Errors, Outcome, chip_seeds};
 use super::costs::{Cost, costs};
-use super::criteria::{Criteria, DEFAULT_AAE};
+use super::criteria::{Baseline, Criteria, DEFAULT_AAE};
 use super::runner::Lot;
 use super::statistics::{CONFIDENCE, Distribution, interval};
 use super::{Study, TestScene};
+use crate::evaluate::DoubtLog;
 use crate::sensor::Sensor;
 use crate::sensor::imperfect::check_size;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Volts, Watts};
+use crate::table::significant;
+use crate::verdict::{Judgement, Limit};
 use crate::{Chip, ErrorKind, Plane, Result, Spec, Warning, bail};
 
 /// The most chips in one yield, and in all the points of a sweep.
@@ -32,6 +35,8 @@ pub struct YieldOptions {
     pub scene: Option<TestScene>,
     /// How long that texture lasts; 12 frames by default.
     pub frames: usize,
+    /// The least yield that passes, from 0 to 1. Without it, a yield is measured and not judged.
+    pub min_yield: Option<f64>,
 }
 
 impl Default for YieldOptions {
@@ -41,6 +46,7 @@ impl Default for YieldOptions {
             seed: None,
             scene: None,
             frames: 12,
+            min_yield: None,
         }
     }
 }
@@ -78,8 +84,10 @@ pub struct ChipResult {
     pub epe: Option<f64>,
     /// Whether all its filters are stable.
     pub stable: bool,
-    /// Whether it is stable and within every limit.
+    /// Whether it is stable and within every limit, on a scene that shows it.
     pub pass: bool,
+    /// The error of its mean velocity, over the true one; none if either is missing.
+    pub speed_error: Option<f64>,
 }
 
 /// A batch of chips of one design, summed up.
@@ -101,6 +109,10 @@ pub struct Population {
     pub distribution: Option<Distribution>,
     /// The errors with ideal components; none if the design itself is unstable.
     pub ideal: Option<Errors>,
+    /// The errors of a sensor that is stuck at zero.
+    pub stuck: Option<Errors>,
+    /// Why some chips that are within the limits do not pass.
+    pub inconclusive: Option<String>,
     /// The design's power a pixel.
     pub power: Watts,
     /// The design's area a pixel.
@@ -134,7 +146,8 @@ impl Batch {
 
     /// Judges the outcomes of its [`Self::lots`].
     pub(super) fn judge(&self, outcomes: &[Vec<Outcome>]) -> Result<(Population, Vec<ChipResult>)> {
-        judge(&self.chip, outcomes[0][0], &self.seeds, &outcomes[1])
+        let references = (outcomes[0][0], self.ideal.baseline()?);
+        judge(&self.chip, references, &self.seeds, &outcomes[1])
     }
 }
 
@@ -148,7 +161,7 @@ pub(super) fn require_sensor(chip: &Chip) -> Result<()> {
 
 pub(super) fn judge(
     chip: &Chip,
-    ideal: Outcome,
+    (ideal, baseline): (Outcome, Option<Baseline>),
     seeds: &[u64],
     outcomes: &[Outcome],
 ) -> Result<(Population, Vec<ChipResult>)> {
@@ -158,7 +171,8 @@ pub(super) fn judge(
         aae: outcome.map(|errors| errors.aae),
         epe: outcome.map(|errors| errors.epe),
         stable: outcome.is_some(),
-        pass: limits.accepts(outcome) && limits.affords(&budget),
+        pass: limits.accepts(outcome, baseline) && limits.affords(&budget),
+        speed_error: outcome.and_then(|errors| errors.speed_error),
     };
     let chips: Vec<ChipResult> = seeds.iter().zip(outcomes).map(result).collect();
     let errors: Vec<f64> = chips.iter().filter_map(|chip| chip.aae).collect();
@@ -171,6 +185,8 @@ pub(super) fn judge(
         unstable: chips.len() - errors.len(),
         distribution: Distribution::of(&errors),
         ideal,
+        stuck: baseline.map(|it| it.stuck),
+        inconclusive: limits.first_doubt(outcomes, baseline),
         power: budget.power,
         area: budget.area,
         limits,
@@ -185,6 +201,13 @@ pub struct YieldReport {
     /// The yield, and the figures behind it.
     #[serde(flatten)]
     pub population: Population,
+    /// Whether the yield is at least [`YieldOptions::min_yield`]; none without that. An unstable
+    /// design always fails.
+    pub pass: Option<bool>,
+    /// The verdict in words.
+    pub verdict: String,
+    /// The spec's limits that a yield does not judge.
+    pub not_judged: Vec<Judgement>,
     /// The seed of the batch.
     pub seed: u64,
     /// What the chips saw.
@@ -222,7 +245,19 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, chip)| chip);
     let label = scene.label();
+    let mut warnings = warnings(&chip, label.has_truth);
+    warnings.extend(population.warning());
+    let mut doubts = DoubtLog::default();
+    if let Some(seen) = batch.ideal.estimate(None)? {
+        doubts.add(0, seen.doubts);
+    }
+    warnings.extend(doubts.warnings(&|_| "the scored frame".into()));
+    let can_fail = label.has_truth || chip.mismatch().is_some();
+    let (pass, verdict) = verdict(&population, options.min_yield, can_fail);
     Ok(YieldReport {
+        pass,
+        verdict,
+        not_judged: Judgement::left_out(&chip, Limit::is_studied),
         costs: match population.ideal {
             Some(_) => costs(&chip, &scene, &batch.seeds, study)?,
             None => Vec::new(),
@@ -235,9 +270,45 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
         frames: label.frames,
         has_truth: label.has_truth,
         worst,
-        warnings: warnings(&chip, label.has_truth),
+        warnings,
         chips,
     })
+}
+
+/// `can_fail` is false for ideal chips that are scored against the ideal sensor's own flow.
+fn verdict(all: &Population, least: Option<f64>, can_fail: bool) -> (Option<bool>, String) {
+    let failure = |cause: &str| (Some(false), cause.into());
+    let Some(least) = least else {
+        return match all.ideal {
+            Some(_) => (
+                None,
+                "None was asked for: give the least yield that passes".into(),
+            ),
+            None => failure("Fail: the design is unstable"),
+        };
+    };
+    let needed = format!("{}%", significant(100.0 * least, 4));
+    match &all.inconclusive {
+        _ if all.ideal.is_none() => failure("Fail: the design is unstable"),
+        _ if !can_fail => {
+            failure("Not judged: with no mismatch and no truth, no chip has an error")
+        }
+        _ if all.share >= least => (Some(true), format!("Pass: the yield is at least {needed}")),
+        Some(reason) => failure(&format!("Not judged, so no pass: {reason}")),
+        None => failure(&format!("Fail: the yield is below {needed}")),
+    }
+}
+
+impl Population {
+    pub(super) fn warning(&self) -> Option<Warning> {
+        self.inconclusive.as_ref().map(|reason| {
+            Warning::new(
+                format!("chips that are within the limits are not counted as good: {reason}"),
+                "score a frame that moves (--at), or tighten the limits; limits.speed_error \
+                 suits a slow scene",
+            )
+        })
+    }
 }
 
 /// What would make a study of this chip misleading.
@@ -266,10 +337,10 @@ pub(super) fn warnings(chip: &Chip, has_truth: bool) -> Vec<Warning> {
             "set mismatch.saturation, which is about \"80 mV\" in weak inversion",
         );
     }
-    if limits.aae.is_none() && limits.epe.is_none() {
+    if !limits.has_error_limit() {
         warn(
             &format!("the spec has no limit on the error, so {DEFAULT_AAE}° is used"),
-            "set limits.aae or limits.epe",
+            "set limits.aae, limits.epe or limits.speed_error",
         );
     }
     if !has_truth {

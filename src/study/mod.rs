@@ -32,6 +32,7 @@ pub use crate::sensor::imperfect::node_voltages;
 pub use case::Errors;
 pub use chip_yield::{ChipResult, MAX_CHIPS, Population, YieldOptions, YieldReport, chip_yield};
 pub use costs::Cost;
+pub(crate) use criteria::Baseline;
 pub use criteria::Criteria;
 pub use kit::with_kit_figures;
 pub use optimize::{Candidate, LimitCheck, Optimum, Task, optimize};

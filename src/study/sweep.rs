@@ -192,12 +192,15 @@ pub fn sweep(
         .zip(&batches)
         .zip(outcomes.chunks(2))
         .map(point);
+    let points: Vec<SweepPoint> = points.collect::<Result<_>>()?;
+    let mut warnings = shared_warnings.unwrap_or_default();
+    warnings.extend(points.iter().find_map(|point| point.population.warning()));
     Ok(Sweep {
         axes: axes.to_vec(),
         chips: options.chips,
         has_truth,
-        points: points.collect::<Result<_>>()?,
-        warnings: shared_warnings.unwrap_or_default(),
+        points,
+        warnings,
     })
 }
 

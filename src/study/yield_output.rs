@@ -82,7 +82,7 @@ impl YieldReport {
     pub fn save(&self, folder: &Path, output: &mut Output) -> Result<()> {
         let [json, table, distribution, map, costs] = FILES.map(|name| folder.join(name));
         stage_json(output, &json, self)?;
-        let headings = ["seed", "aae", "epe", "stable", "pass"];
+        let headings = ["seed", "aae", "epe", "stable", "pass", "speed_error"];
         output.write(table, csv(headings, &self.chips))?;
         // A picture from an earlier run in this folder must not stay beside these figures.
         let blank = |title| Chart::new(title, "", "").png();
@@ -135,6 +135,10 @@ impl fmt::Display for YieldReport {
         )?;
         if let Some(worst) = self.worst {
             writeln!(f, "worst    --set mismatch.seed={}", worst.seed)?;
+        }
+        writeln!(f, "verdict  {}", self.verdict)?;
+        for limit in &self.not_judged {
+            writeln!(f, "{limit}")?;
         }
         if !self.costs.is_empty() {
             let sample = chips.min(SAMPLE);

@@ -27,6 +27,8 @@ const TOLERANCE: f64 = 1e-6;
 const TRANSISTOR_TOLERANCES: [f64; 2] = [0.03, 0.05];
 /// Between two simulations of a circuit that is not linear, whose operating points are inexact.
 const NONLINEAR_TOLERANCE: f64 = 1e-3;
+/// The fraction of the input below which rounding would exceed the tolerance for ideal components.
+const LEAST_SCALE: f64 = 1e-5;
 /// The highest frequency at which transistors are checked, in cycles a frame.
 const TRANSISTOR_BAND: f64 = 2.0;
 
@@ -201,7 +203,14 @@ impl Measured<'_> {
         for (bank, filter) in lattices(self.chip) {
             let equations = Equations::new(self.chip, filter);
             let needed = needed_input(&self.recording, filter, &equations);
-            let scale = peak(&self.inputs[bank]);
+            // A fault's current goes with its node's voltage, which grounded edges can make tiny.
+            let input = peak(&self.inputs[bank]);
+            let output = peak(self.recording.grid(&grid::prefix(filter)));
+            let scale = if is_linear(self.chip) {
+                output.max(LEAST_SCALE * input).min(input)
+            } else {
+                input
+            };
             let relative = |a: Complex64, b: Complex64| (a - b).norm() / scale;
             let expected = expected(bank, filter, &equations);
             let differences = largest_differences(&needed, &expected, relative);

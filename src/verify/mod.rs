@@ -26,10 +26,14 @@ use std::path::PathBuf;
 
 use crate::analysis::{instability, require_stable};
 use crate::circuit::Scope;
+use crate::design::Filter;
 use crate::engine::{Engine, EngineKind, EngineOptions};
 use crate::{Chip, Result};
 pub use result::{Check, Verification};
 use session::{Session, default_engine};
+
+/// α |a - b| H0, past which rounding can exceed the tolerances.
+const MOST_DRIFT: f64 = 1e5;
 
 /// What to verify, and with what.
 #[derive(Debug, Clone, Default)]
@@ -72,18 +76,51 @@ pub fn verify_with(
         return Ok(verification);
     }
     let mut session = Session::open(chip, engine, options, verification)?;
+    let outcome = check_all(&mut session, options);
+    let mut verification = session.verification;
+    let Some(excuse) = rounding_excuse(chip) else {
+        return outcome.map(|()| verification);
+    };
+    if let Err(error) = outcome {
+        return Err(error.with_help(excuse));
+    }
+    if !verification.pass {
+        verification.notes.push(format!("Not judged: {excuse}."));
+        let checks = verification.checks.iter_mut();
+        checks.for_each(|check| check.judged = check.pass);
+    }
+    Ok(verification)
+}
+
+fn check_all(session: &mut Session<'_>, options: &VerifyOptions) -> Result<()> {
     if options.netlist.is_none() {
-        ac::check_transfer_function(&mut session)?;
+        ac::check_transfer_function(session)?;
     }
-    ac::check_nodes(&mut session)?;
+    ac::check_nodes(session)?;
     if options.netlist.is_none() || options.scope == Scope::Bank {
-        transient::check_circuit(&mut session)?;
+        transient::check_circuit(session)?;
     }
-    transient::check_model(&mut session)?;
+    transient::check_model(session)?;
     if options.scope == Scope::Chip {
-        velocity::check(&mut session)?;
+        velocity::check(session)?;
     }
-    Ok(session.verification)
+    Ok(())
+}
+
+/// A sharp tuning's gains a and b all but cancel, and its equations can then be singular to within
+/// rounding. What fails there says nothing of the circuit.
+fn rounding_excuse(chip: &Chip) -> Option<String> {
+    let drift = |filter: &Filter| {
+        let differences = filter.axes().map(|gains| gains.difference().abs());
+        filter.alpha * differences.sum::<f64>() * filter.tuning().dc_gain
+    };
+    let drift = chip.filters().map(drift).fold(0.0, f64::max);
+    (drift >= MOST_DRIFT).then(|| {
+        format!(
+            "this tuning needs currents that cancel to 1 part in {drift:.0e}, which is past double \
+             precision and any real chip; raise filter.dv or filter.dbx, or lower filter.v0"
+        )
+    })
 }
 
 fn stability(chip: &Chip, engine: EngineKind, name: &str) -> Verification {

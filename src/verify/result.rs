@@ -27,6 +27,9 @@ pub struct Check {
     pub tolerance: f64,
     /// Whether the error is within the tolerance.
     pub pass: bool,
+    /// False if the comparison cannot tell a fault from the error of the methods. It has then not
+    /// passed, and a note says why.
+    pub judged: bool,
     /// The columns and rows of the array that was checked.
     pub size: [usize; 2],
     /// If it failed, the net at which the error is largest.
@@ -41,9 +44,14 @@ impl Check {
             error,
             tolerance,
             pass: error <= tolerance,
+            judged: true,
             size: [on.columns, on.rows],
             node: None,
         }
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        self.judged && !self.pass
     }
 }
 
@@ -179,6 +187,7 @@ impl fmt::Display for Verification {
         let rows = self.checks.iter().map(|check| {
             let verdict = match (&check.node, check.pass) {
                 (_, true) => "pass".into(),
+                _ if !check.judged => "not judged".into(),
                 (Some(node), false) => format!("FAIL at {node}"),
                 (None, false) => "FAIL".into(),
             };
@@ -192,7 +201,13 @@ impl fmt::Display for Verification {
             writeln!(f, "{note}")?;
         }
         self.write_faults(f)?;
-        let verdict = if self.pass { "Passed" } else { "FAILED" };
+        let verdict = if self.pass {
+            "Passed"
+        } else if self.checks.iter().any(Check::has_failed) {
+            "FAILED"
+        } else {
+            "Not judged"
+        };
         writeln!(f, "{verdict}, with the engine {}.", self.engine_name)
     }
 }

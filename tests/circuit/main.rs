@@ -5,6 +5,7 @@ mod common;
 
 mod design;
 mod energy;
+mod legal_range;
 mod netlist;
 mod own_engine;
 mod parts;

@@ -26,7 +26,7 @@ fn assert_passes(chip: &Chip, engine: EngineKind, checks: usize) {
 }
 
 /// Verifies the chip's own netlist after `edit`.
-fn edited(chip: &Chip, edit: impl FnOnce(String) -> String) -> Verification {
+pub fn edited(chip: &Chip, edit: impl FnOnce(String) -> String) -> Verification {
     let mut options = NetlistOptions::default();
     options.bench = Bench::None;
     let sandbox = Sandbox::new();

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crate::common::Sandbox;
 
-fn count_files(folder: &Path) -> usize {
+pub fn count_files(folder: &Path) -> usize {
     let paths = fs::read_dir(folder)
         .into_iter()
         .flatten()
@@ -20,7 +20,7 @@ fn count_files(folder: &Path) -> usize {
 }
 
 /// The patience is far above the second that stopping takes, so that a busy machine passes.
-fn wait_until(child: &mut Child, what: &str, mut is_done: impl FnMut(&mut Child) -> bool) {
+pub fn wait_until(child: &mut Child, what: &str, mut is_done: impl FnMut(&mut Child) -> bool) {
     let deadline = Instant::now() + Duration::from_secs(30);
     while !is_done(child) {
         if Instant::now() > deadline {

@@ -4,6 +4,8 @@ mod commands;
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(unix)]
+mod files;
+#[cfg(unix)]
 mod interrupt;
 mod manual;
 mod page;
@@ -12,3 +14,4 @@ mod resources;
 mod runs;
 mod specs;
 mod units;
+mod verdicts;

@@ -248,7 +248,8 @@ fn the_yield_is_that_of_the_yield_command_and_is_judged_on_request() {
 fn a_missed_limit_of_the_datasheet_fails_the_report() {
     let sandbox = Sandbox::new();
     let run = "run line -o out --set limits.power=1pW";
-    assert!(sandbox.run(run).exits(0).stdout.contains("add --datasheet"));
+    let unrun = sandbox.run("run line -o out --set limits.noise=1pV");
+    assert!(unrun.exits(0).stdout.contains("add --datasheet"));
     if !has_program("ngspice") {
         return;
     }

@@ -9,7 +9,7 @@ fn a_bar_is_drawn_on_a_terminal_and_nowhere_else() {
         return;
     }
     let sandbox = Sandbox::new();
-    let video = crate::page::video(4, 1.0);
+    let video = crate::page::video(4, 0.0);
     let header = video.iter().position(|&byte| byte == b'\n').unwrap() + 1;
     sandbox.write("start", &video);
     sandbox.write("more", &video[header..]);

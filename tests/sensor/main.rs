@@ -4,6 +4,7 @@
 mod common;
 
 mod accuracy;
+mod doubts;
 mod kernels;
 mod null;
 mod plain;

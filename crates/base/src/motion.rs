@@ -51,6 +51,20 @@ pub struct Estimate {
     pub normal: Option<Plane>,
     /// Each stage's output by name, in the order of the signal, if [`Request::stages`] is set.
     pub stages: Vec<(String, Plane)>,
+    /// What the model noticed that makes this estimate unsafe. Only the lattice sensors look.
+    pub doubts: Doubts,
+}
+
+/// Reasons to distrust an [`Estimate`]. Its confidence is already lowered for each.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Doubts {
+    /// The flow does not fit much of the scene, as when the motion is past the model's range.
+    pub unexplained: bool,
+    /// Most of the scene grew much brighter or darker between the two frames.
+    pub brightness_jump: bool,
+    /// The column and row of the first pixel that is far outside the scene's range.
+    pub hot_pixel: Option<[usize; 2]>,
 }
 
 impl Estimate {
@@ -62,6 +76,7 @@ impl Estimate {
             aperture: Plane::new(width, height),
             normal: None,
             stages: Vec::new(),
+            doubts: Doubts::default(),
         }
     }
 }

@@ -49,8 +49,9 @@ impl Strobe {
              frame n + 1 they are the flow of frame n, whose strobe saw light between those two\n\
              frames. Before the first strobe they are 0: `reset` empties the integrators at time 0.\n\
              The outputs are 0 in DC and AC analyses too. confidence_X_Y and aperture_X_Y are\n\
-             the maps of `flow --maps`, from 0 to 1 V. The read-out lives on small differences:\n\
-             keep a transient's step to a sixteenth of a frame."
+             the maps of `flow --maps`, from 0 to 1 V, before software checks the flow against the\n\
+             frames. The read-out lives on small differences: keep a transient's step to a\n\
+             sixteenth of a frame."
         ));
         let times = [self.start, PHASE, PHASE, PHASE, 1.0].map(|it| it * self.frame);
         let (top, points) = (&mut netlist.top, vec![[0.0, 1.0], [times[0], 0.0]]);

@@ -6,7 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::design::mismatch::{Branch, scramble};
-use crate::sensor::bank::IdealBank;
+use crate::sensor::choose_bank::bank_model;
 use crate::spec::Boundary;
 use crate::{ErrorKind, Spec};
 
@@ -178,7 +178,7 @@ fn between_frames_its_differences_from_the_reference_are_those_of_the_ideal_bank
             "array.size=[20,12] readout.kind=null filter.dv={dv} mismatch.gm=1e-12"
         ));
         let inputs = white_noise(&chip.array, 5);
-        let mut ideal = IdealBank::new(&chip.banks[0], Boundary::Mirror, 0.5).unwrap();
+        let mut ideal = bank_model(&chip.with_mismatch(None).unwrap(), 0, 0.5).unwrap();
         ideal.settle(&inputs[0]).unwrap();
         inputs[1..].iter().for_each(|it| ideal.advance(it).unwrap());
         let [found, ideal] = [bank_after(&chip, &inputs).nodes(), ideal.nodes()]

@@ -96,6 +96,19 @@ pub(crate) fn double(coarse: &Plane, fine: &mut Plane) {
     });
 }
 
+/// A plane's value between its pixels, at a place that is inside it.
+#[inline]
+pub(crate) fn bilinear(plane: &Plane, [x, y]: [f32; 2]) -> f32 {
+    let (left, top) = (x as usize, y as usize);
+    let (right, bottom) = (
+        (left + 1).min(plane.width() - 1),
+        (top + 1).min(plane.height() - 1),
+    );
+    let (across, down) = (x - left as f32, y - top as f32);
+    let along = |row| plane[(left, row)] * (1.0 - across) + plane[(right, row)] * across;
+    along(top) * (1.0 - down) + along(bottom) * down
+}
+
 /// The cubic B-spline through a plane's values.
 #[derive(Default)]
 pub(crate) struct Spline(Plane);

@@ -15,6 +15,8 @@ use super::stencil::Stencil;
 use crate::fourier::fft;
 use crate::spec::Boundary;
 
+/// The least tolerance that a series in `f32` can be held to.
+pub(crate) const FINEST: f64 = 2e-6;
 const MOST_POWERS: usize = 32;
 /// How much larger than their sum the powers may be: rounding grows by as much.
 const MOST_CANCELLING: f64 = 32.0;

@@ -38,6 +38,26 @@ impl Stencil {
         self.centre + self.sides.iter().sum::<f64>()
     }
 
+    /// About its largest eigenvalue over its least.
+    pub fn condition(&self) -> f64 {
+        let (real, imaginary) = self.ellipse();
+        (self.centre + real.max(imaginary)) / (self.centre - real).abs()
+    }
+
+    /// About the fraction of the endless lattice's DC gain that an array of this size has. A signal
+    /// diffuses to a grounded edge, or is carried there.
+    pub fn kept_by_edges(&self, (width, height): (usize, usize)) -> f64 {
+        if self.boundary != Boundary::Grounded {
+            return 1.0;
+        }
+        let [left, right, up, down] = self.sides;
+        let gain = |before: f64, after: f64, nodes: usize| {
+            let span = (nodes + 1) as f64;
+            (span * span / (8.0 * (before + after).abs())).min(span / (before - after).abs())
+        };
+        (gain(left, right, width).min(gain(up, down, height)) * self.at_dc()).min(1.0)
+    }
+
     /// The mean of the ellipse's semi-axes, by which a series scales the stencil.
     pub fn radius(&self) -> f64 {
         let (real, imaginary) = self.ellipse();

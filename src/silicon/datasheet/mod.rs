@@ -13,6 +13,7 @@ use crate::circuit::transistor::{Conditions, Process, ROOM};
 use crate::design::kit::Kit;
 use crate::progress::Progress;
 use crate::spec::units::{Seconds, SquareMetres, Volts, Watts};
+use crate::verdict::Judgement;
 use crate::{Chip, Result, Warning, add_new};
 
 const HOTTEST: f64 = 85.0;
@@ -107,10 +108,12 @@ pub struct Peer {
 pub struct Datasheet {
     /// The kit's name.
     pub kit: String,
-    /// Whether every limit is met.
+    /// Whether every limit among `checks` is met.
     pub pass: bool,
     /// The figures that `[limits]` can bound.
     pub checks: Vec<Check>,
+    /// The spec's limits on the flow, which a datasheet does not judge.
+    pub not_judged: Vec<Judgement>,
     /// The typical conditions, and then the others.
     pub conditions: Vec<Operating>,
     /// Of one pixel.
@@ -163,6 +166,7 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         kit: kit.name,
         pass: checks.iter().all(|check| check.pass != Some(false)),
         checks,
+        not_judged: Judgement::left_out(chip, |kind| !kind.is_error()),
         conditions,
         area: pixel.area,
         transistors: pixel.transistors,

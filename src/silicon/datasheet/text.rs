@@ -150,6 +150,9 @@ impl fmt::Display for Datasheet {
         writeln!(f)?;
         let headings = ["figure", "typical", "worst", "at", "limit", ""];
         write_table(f, &headings, self.checks.iter().map(Check::row))?;
+        for limit in &self.not_judged {
+            writeln!(f, "{limit}")?;
+        }
         self.write_cell(f)?;
         if let Some(trial) = &self.trial {
             write!(f, "\n{trial}")?;

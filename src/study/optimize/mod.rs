@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use super::case::{Case, Outcome, chip_seeds};
 use super::chip_yield::{judge, warnings};
-use super::{Criteria, Errors, Population, Study, TestScene};
+use super::{Baseline, Criteria, Errors, Population, Study, TestScene};
+use crate::verdict::{Judgement, Limit};
 use crate::{Chip, Error, ErrorKind, Result, Spec, Warning};
 pub use search::Candidate;
 use search::{search, spec_with, worst_over_scenes};
@@ -21,7 +22,7 @@ pub use task::Task;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct LimitCheck {
-    /// `aae`, `epe`, `power`, `area` or `yield`.
+    /// `aae`, `epe`, `speed_error`, `power`, `area` or `yield`.
     pub name: &'static str,
     /// What the task asks for.
     pub limit: f64,
@@ -32,6 +33,8 @@ pub struct LimitCheck {
     pub nearest: Option<f64>,
     /// Whether `found` is within the limit.
     pub pass: bool,
+    #[serde(skip)]
+    kind: Option<Limit>,
 }
 
 /// The result of [`optimize`].
@@ -47,6 +50,8 @@ pub struct Optimum {
     pub best: Candidate,
     /// Each limit, judged on scenes and chips that the search did not see.
     pub limits: Vec<LimitCheck>,
+    /// The spec's limits that a search does not judge.
+    pub not_judged: Vec<Judgement>,
     /// Those chips, each by its worst scene.
     pub check: Population,
     /// How many they are.
@@ -63,6 +68,8 @@ pub struct Optimum {
     pub warnings: Vec<Warning>,
     #[serde(skip)]
     stable_designs: Vec<Candidate>,
+    #[serde(skip)]
+    has_error_limit: bool,
 }
 
 /// Searches for the design with the least error within the task's limits, and checks it on new
@@ -90,8 +97,11 @@ pub fn optimize(task: &Task, study: &mut Study) -> Result<Optimum> {
     let spec = spec_with(task, &best.settings)?;
     let chip = Chip::design(&spec)?;
     let scenes = task.scenes(Stage::Check)?;
-    let (check, chips) = check(task, &chip, &scenes, study)?;
-    let checks = limit_checks(task.share, &best, &check, &chips, &designs);
+    let baseline = worst_baseline(&scenes)?;
+    let (check, chips) = check(task, &chip, (&scenes, baseline), study)?;
+    let checks = limit_checks(task.share, &best, (&check, &chips, baseline), &designs);
+    let mut warnings = warnings(&chip, true);
+    warnings.extend(check.warning());
     let describe = |scenes: &[TestScene]| {
         let labels = scenes.iter().map(TestScene::label);
         labels.map(|label| label.description.clone()).collect()
@@ -101,21 +111,37 @@ pub fn optimize(task: &Task, study: &mut Study) -> Result<Optimum> {
         spec,
         best,
         limits: checks,
+        not_judged: Judgement::left_out(&chip, Limit::is_studied),
         check,
         check_chips: chips.len(),
         check_scenes: describe(&scenes),
         search_scenes: describe(&task.scenes(Stage::Search)?),
         designs: tried,
         front: front(&designs, &limits),
-        warnings: warnings(&chip, true),
+        warnings,
         stable_designs: designs,
+        has_error_limit: chip.limits().has_error_limit(),
     })
+}
+
+/// A stuck sensor's errors on the scene that moves the most.
+fn worst_baseline(scenes: &[TestScene]) -> Result<Option<Baseline>> {
+    let truths = scenes.iter().filter_map(TestScene::truth);
+    let baselines = truths.map(|truth| Baseline::of(truth, true));
+    let worse = |a: Baseline, b: Baseline| Baseline {
+        stuck: a.stuck.worst(b.stuck),
+        ..a
+    };
+    Ok(baselines
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .reduce(worse))
 }
 
 fn check(
     task: &Task,
     chip: &Chip,
-    scenes: &[TestScene],
+    (scenes, baseline): (&[TestScene], Option<Baseline>),
     study: &mut Study,
 ) -> Result<(Population, Vec<Outcome>)> {
     let seeds = chip_seeds(task.seed(Stage::Check), task.search.check_chips);
@@ -129,14 +155,13 @@ fn check(
     };
     let ideal = measure(&chip.with_mismatch(None)?, &[0])?[0];
     let chips = measure(chip, &seeds)?;
-    Ok((judge(chip, ideal, &seeds, &chips)?.0, chips))
+    Ok((judge(chip, (ideal, baseline), &seeds, &chips)?.0, chips))
 }
 
 fn limit_checks(
     share: f64,
     best: &Candidate,
-    check: &Population,
-    chips: &[Outcome],
+    (check, chips, baseline): (&Population, &[Outcome], Option<Baseline>),
     designs: &[Candidate],
 ) -> Vec<LimitCheck> {
     let within = |error: fn(Errors) -> f64| {
@@ -145,22 +170,24 @@ fn limit_checks(
     };
     let mut checked = best.clone();
     (checked.errors.aae, checked.errors.epe) = (within(|it| it.aae), within(|it| it.epe));
-    let judged = |(index, (name, found, limit)): (usize, (_, f64, Option<f64>))| {
+    checked.errors.speed_error = Some(within(|it| it.speed_error.unwrap_or(f64::INFINITY)));
+    let judged = |(index, (kind, found, limit)): (usize, (Limit, f64, Option<f64>))| {
         let reached = designs
             .iter()
             .map(|design| design.figures(&check.limits)[index].1);
         limit.map(|limit| LimitCheck {
-            name,
+            name: kind.name(),
             limit,
             found,
             nearest: reached.reduce(f64::min),
             pass: found <= limit,
+            kind: Some(kind),
         })
     };
     // Power and area have lines of their own; here they would hide how well the chips see.
     let seeing = chips
         .iter()
-        .filter(|&&chip| check.limits.accepts(chip))
+        .filter(|&&chip| check.limits.accepts(chip, baseline))
         .count();
     let found = seeing as f64 / chips.len() as f64;
     let figures = checked.figures(&check.limits).into_iter().enumerate();
@@ -171,6 +198,7 @@ fn limit_checks(
         found,
         nearest: None,
         pass: found >= share,
+        kind: None,
     });
     checks
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use super::{Candidate, LimitCheck, Optimum};
 use crate::plot::{Chart, panels};
-use crate::spec::units::{SquareMetres, Watts};
 use crate::table::{csv, significant, stage_json, text_cell, write_table};
 use crate::{Output, Result};
 
@@ -13,13 +12,9 @@ const FILES: [&str; 4] = ["best.toml", "optimize.json", "front.csv", "front.png"
 
 impl LimitCheck {
     fn with_unit(&self, value: f64) -> String {
-        match self.name {
-            _ if !value.is_finite() => "unstable".into(),
-            "aae" => format!("{}°", significant(value, 3)),
-            "epe" => format!("{} px", significant(value, 3)),
-            "power" => Watts(value).to_string(),
-            "area" => SquareMetres(value).to_string(),
-            _ => format!("{}%", significant(100.0 * value, 3)),
+        match self.kind {
+            Some(kind) => kind.show(value),
+            None => format!("{}%", significant(100.0 * value, 3)),
         }
     }
 
@@ -53,7 +48,10 @@ impl Optimum {
 
     fn shortfalls(&self) -> impl Iterator<Item = String> {
         let unmet = self.limits.iter().filter(|limit| !limit.pass);
-        unmet.map(LimitCheck::shortfall)
+        let doubt = self.check.inconclusive.iter().filter(|_| !self.pass);
+        (unmet.map(LimitCheck::shortfall))
+            .chain(doubt.map(|reason| format!("The errors are not judged: {reason}.")))
+            .chain(self.not_judged.iter().map(ToString::to_string))
     }
 
     /// Stages its [`Self::FILES`] in `folder`.
@@ -76,18 +74,26 @@ impl Optimum {
         let keys = cells(&self.best, |(key, _)| text_cell(key));
         let rows = self.front.iter().map(|design| {
             let values = cells(design, |(_, value)| text_cell(value.trim_matches('"')));
-            (values, design.figures(&self.check.limits).map(|it| it.1))
+            let figures = design.figures(&self.check.limits);
+            (
+                values,
+                figures.map(|(_, value, _)| Some(value).filter(|it| !it.is_nan())),
+            )
         });
-        output.write(table, csv((keys, "aae", "epe", "power", "area"), rows))?;
+        output.write(
+            table,
+            csv((keys, ["aae", "epe", "power", "area", "speed_error"]), rows),
+        )?;
         output.write(chart, self.front_png())
     }
 
     /// Error against power and against area for each design that was tried, as a PNG.
     pub fn front_png(&self) -> Vec<u8> {
         let limits = self.check.limits;
-        let (error, y_label) = match limits.aae {
-            Some(_) => (0, "angular error (°)"),
-            None => (1, "end-point error (pixels a frame)"),
+        let (error, y_label) = match (limits.aae, limits.epe) {
+            (Some(_), _) => (0, "angular error (°)"),
+            (None, Some(_)) => (1, "end-point error (pixels a frame)"),
+            (None, None) => (4, "speed error (fraction)"),
         };
         let chart = |title, x_label, cost: usize, scale: f64| {
             let place = |design: &Candidate| {
@@ -122,10 +128,14 @@ impl Optimum {
 
 impl fmt::Display for Optimum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.pass {
+        let verdict = if !self.pass {
+            "is the nearest found"
+        } else if !self.has_error_limit {
+            "is within the default limit on the error, as the task states none"
+        } else if self.not_judged.is_empty() {
             "meets every limit"
         } else {
-            "is the nearest found"
+            "meets the limits that a search can judge"
         };
         writeln!(f, "Of {} designs, this one {verdict}:", self.designs)?;
         for setting in &self.best.settings {

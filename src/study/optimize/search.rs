@@ -14,6 +14,7 @@ use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Watts};
 use crate::study::case::{Case, Outcome, chip_seeds};
 use crate::study::{Criteria, Errors, Study, TestScene};
+use crate::verdict::Limit;
 use crate::{Chip, Error, Result, Spec};
 
 /// The designs in a generation.
@@ -44,37 +45,35 @@ pub struct Candidate {
 
 impl Candidate {
     /// Each figure's key in `[limits]`, its value and its limit.
-    pub(super) fn figures(&self, limits: &Criteria) -> [(&'static str, f64, Option<f64>); 4] {
+    pub(super) fn figures(&self, limits: &Criteria) -> [(Limit, f64, Option<f64>); 5] {
+        let speed_error = self.errors.speed_error.unwrap_or(f64::NAN);
         [
-            ("aae", self.errors.aae, limits.aae),
-            ("epe", self.errors.epe, limits.epe),
-            ("power", self.power.0, limits.power.map(|it| it.0)),
-            ("area", self.area.0, limits.area.map(|it| it.0)),
+            (Limit::Aae, self.errors.aae, limits.aae),
+            (Limit::Epe, self.errors.epe, limits.epe),
+            (Limit::Power, self.power.0, limits.power.map(|it| it.0)),
+            (Limit::Area, self.area.0, limits.area.map(|it| it.0)),
+            (Limit::SpeedError, speed_error, limits.speed_error),
         ]
     }
 
     /// ln(value / limit) for each figure that has a limit; positive where that is missed.
-    fn excesses(&self, limits: &Criteria) -> [Option<f64>; 4] {
+    fn excesses(&self, limits: &Criteria) -> impl Iterator<Item = (Limit, f64)> + use<> {
         let log = |value: f64| value.max(1e-30).ln();
-        self.figures(limits)
-            .map(|(_, value, limit)| Some(log(value) - log(limit?)))
+        let figures = self.figures(limits).into_iter();
+        figures.filter_map(move |(kind, value, limit)| Some((kind, log(value) - log(limit?))))
     }
 
-    /// The excess of whichever error is nearer its limit, or further past it.
+    /// The excess of whichever error is nearest its limit, or furthest past it.
     pub(super) fn error(&self, limits: &Criteria) -> f64 {
-        self.excesses(limits)[..2]
-            .iter()
-            .flatten()
-            .copied()
-            .fold(f64::MIN, f64::max)
+        let errors = self.excesses(limits).filter(|(kind, _)| kind.is_error());
+        errors.map(|(_, excess)| excess).fold(f64::MIN, f64::max)
     }
 
     /// How many limits it misses, and the sum of its excesses over them.
     pub(super) fn misses(&self, limits: &Criteria) -> (usize, f64) {
         let missed = self
             .excesses(limits)
-            .into_iter()
-            .flatten()
+            .map(|(_, excess)| excess)
             .filter(|&it| it > 0.0);
         missed.fold((0, 0.0), |(count, sum), excess| (count + 1, sum + excess))
     }
@@ -108,12 +107,7 @@ impl Goal {
 
 /// Each chip's worst errors over several scenes, given the outcomes scene by scene.
 pub(super) fn worst_over_scenes(scenes: &[Vec<Outcome>]) -> Vec<Outcome> {
-    let worse = |a: Outcome, b: Outcome| {
-        a.zip(b).map(|(a, b)| Errors {
-            aae: a.aae.max(b.aae),
-            epe: a.epe.max(b.epe),
-        })
-    };
+    let worse = |a: Outcome, b: Outcome| a.zip(b).map(|(a, b)| a.worst(b));
     let worst = |chip: usize| scenes.iter().map(|scene| scene[chip]).reduce(worse)?;
     (0..scenes[0].len()).map(worst).collect()
 }
@@ -258,9 +252,13 @@ impl Search<'_> {
 /// mean + z σ, where the normal distribution has `fraction` below z: a quantile from a few chips.
 fn expected_within(chips: &[Errors], fraction: f64) -> Errors {
     let z = Normal::standard().inverse_cdf(fraction.clamp(0.5, 0.999));
-    let [aae, epe] = [|it: &Errors| it.aae, |it: &Errors| it.epe].map(|error| {
-        let values: Vec<f64> = chips.iter().map(error).collect();
-        mean(values.iter().copied()) + z * deviation(&values)
+    let [aae, epe, speed_error] = Limit::ERRORS.map(|kind| {
+        let values: Vec<f64> = chips.iter().map(|it| it.of(kind)).collect::<Option<_>>()?;
+        Some(mean(values.iter().copied()) + z * deviation(&values))
     });
-    Errors { aae, epe }
+    Errors {
+        aae: aae.unwrap_or(f64::NAN),
+        epe: epe.unwrap_or(f64::NAN),
+        speed_error,
+    }
 }

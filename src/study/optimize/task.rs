@@ -240,6 +240,12 @@ fn overlaid(start: Spec, task: &Document) -> Result<Chip> {
 impl TaskFile {
     fn check(&self, task: &Document) -> Result<()> {
         task.check_format(1)?;
+        if task.table().keys().all(|key| key == "format") {
+            let error = Error::input("this task is empty").in_file(task.origin());
+            return Err(
+                error.with_help("state its limits; `kinetina optimize --help` has an example")
+            );
+        }
         let (scenes, search) = (&self.scenes, &self.search);
         let scene_count = scenes.kinds.len().max(1) * scenes.speeds.len().max(1);
         let most_chips = MAX_CHIPS / scene_count.min(MAX_SCENES);

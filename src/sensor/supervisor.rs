@@ -1,0 +1,113 @@
+//! The software around a sensor: it guards the gain, and says when the flow is not to be trusted.
+
+use super::Pipeline;
+use super::audit::Audit;
+use super::exposure::{Levels, has_jumped};
+use super::hot_pixels::HotPixels;
+use super::kernels::pixelwise;
+use super::kernels::simd::{larger, smaller};
+use crate::design::stages::Readout;
+use crate::motion::Doubts;
+use crate::{Chip, Estimate, Plane, Result};
+
+/// The least bound on a focal-plane sensor's velocity, in pixels a frame.
+const LEAST_BOUND: f64 = 32.0;
+
+pub(super) struct Supervisor {
+    chip: Chip,
+    is_on: bool,
+    pipeline: Box<dyn Pipeline>,
+    /// The last two frames.
+    frames: [Plane; 2],
+    /// Their levels, and those of the frame that set the gain; none if the frames are tiny.
+    levels: Option<[Levels; 3]>,
+    has_jumped: bool,
+    hot_pixels: HotPixels,
+    audit: Option<Audit>,
+}
+
+impl Supervisor {
+    /// Starts the chip, which has the size of `frame`, at rest on it. Unless `is_on`, frames and
+    /// flow pass through untouched.
+    pub fn settled(chip: Chip, frame: &Plane, is_on: bool) -> Result<Self> {
+        let (mut frame, mut hot_pixels) = (frame.clone(), HotPixels::default());
+        let levels = is_on.then(|| hot_pixels.tame(&mut frame)).flatten();
+        Ok(Self {
+            pipeline: super::pipeline(&chip, &frame)?,
+            chip,
+            is_on,
+            levels: levels.map(|levels| [levels; 3]),
+            has_jumped: false,
+            hot_pixels,
+            audit: Audit::new(frame.size()),
+            frames: [frame.clone(), frame],
+        })
+    }
+
+    /// Takes the next frame, and leaves an old one's allocation in its place.
+    pub fn advance(&mut self, frame: &mut Plane) -> Result<()> {
+        self.frames.swap(0, 1);
+        std::mem::swap(&mut self.frames[1], frame);
+        let [previous, frame] = &mut self.frames;
+        let levels = self.levels.and_then(|_| self.hot_pixels.tame(frame));
+        if let Some(([_, last, mut held], newest)) = self.levels.zip(levels) {
+            // What the circuit holds from before a jump would outlast it by many frames.
+            if self.has_jumped || last.has_drifted_from(&held) {
+                (self.pipeline, held) = (super::pipeline(&self.chip, previous)?, last);
+            }
+            self.levels = Some([last, newest, newest.after(held)]);
+            self.has_jumped = has_jumped(previous, frame);
+        }
+        self.pipeline.advance(frame)
+    }
+
+    /// The motion into the newest frame, with each stage's output if `has_stages`.
+    pub fn read(&mut self, estimate: &mut Estimate, has_stages: bool) -> Result<()> {
+        let (width, height) = self.frames[1].size();
+        estimate.normal = has_stages.then(|| Plane::new(width, height));
+        self.pipeline.read(estimate)?;
+        if has_stages {
+            estimate.stages = vec![("input".into(), self.frames[1].clone())];
+            self.pipeline.record(&mut estimate.stages);
+        }
+        if !self.is_on {
+            return Ok(());
+        }
+        self.bound_speeds(estimate);
+        estimate.doubts = Doubts::default();
+        estimate.doubts.brightness_jump = self.has_jumped;
+        estimate.doubts.hot_pixel = self.hot_pixels.first(width);
+        if self.has_jumped {
+            estimate.confidence.values_mut().fill(0.0);
+        } else if let Some(audit) = &mut self.audit {
+            audit.check(self.frames.each_ref(), estimate);
+        }
+        self.hot_pixels.distrust(&mut estimate.confidence);
+        Ok(())
+    }
+
+    fn bound_speeds(&self, estimate: &mut Estimate) {
+        let is_blinded = |[last, newest, _]: [Levels; 3]| newest.is_unlike(&last);
+        let bound = if self.has_jumped && self.levels.is_some_and(is_blinded) {
+            0.0
+        } else {
+            top_speed(&self.chip) as f32
+        };
+        pixelwise::update(
+            [],
+            [&mut estimate.flow.vx, &mut estimate.flow.vy],
+            #[inline(always)]
+            |[], velocity| velocity.map(|part| smaller(larger(part, -bound), bound)),
+        );
+    }
+}
+
+/// More than any velocity component that the chip can measure.
+fn top_speed(chip: &Chip) -> f64 {
+    if matches!(&chip.readout, Readout::Null(readout) if readout.pyramid.is_some()) {
+        return chip.array.columns.max(chip.array.rows) as f64;
+    }
+    let banks = chip.banks.iter();
+    let bounds = banks.map(|bank| 2.0 * bank.speed().max(bank.filters[0].tuning().dv()));
+    bounds.fold(LEAST_BOUND, f64::max)
+}
