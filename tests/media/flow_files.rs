@@ -140,6 +140,7 @@ fn what_is_not_flow_is_refused_with_its_cause() {
         (b"PIEH\0\x10\0\0\0\x10\0\0".to_vec(), "but this file has 12"),
         (png(0), "not KITTI flow"),
         (kitti(&[1, 32800, 32832]), "OpenCV"),
+        (kitti(&[0, 0, 0, 33288, 33116, 65535]), "Virtual KITTI"),
         (npy("<f4", false, &[1, 3], &[0; 12]), "its shape is (1, 3)"),
         (b"1.0, 0.5\n".to_vec(), "text"),
         (Vec::new(), "empty"),

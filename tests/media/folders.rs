@@ -206,3 +206,158 @@ fn shrinking_keeps_a_ramp_removes_fine_stripes_and_scales_the_truth() {
     let truth = clip.read_truth(sandbox.write("truth.flo", truth)).unwrap();
     assert_eq!((truth.size(), truth.at(7, 3)), ((20, 10), [1.5, -0.5]));
 }
+
+#[test]
+fn a_dash_is_a_minus_sign_only_where_it_separates_nothing() {
+    let namings: [fn(i32) -> String; 9] = [
+        |n| format!("nasa.{}", n - 9),
+        |n| format!("im_{:03}.png", n - 1),
+        |n| format!("frame{}.png", n - 5),
+        |n| format!("frame-{}.png", n - 5),
+        |n| format!("t{:+}.png", n - 5),
+        |n| format!("t_{}.png", f64::from(n - 6) / 4.0 + 0.125),
+        |n| format!("frame-{}.png", n + 1),
+        |n| format!("take_-{n}.png"),
+        |n| format!("cam2-{}.png", n + 1),
+    ];
+    for name in namings {
+        println!("{}", name(0));
+        assert_clean(read(folder(|n| name(n as i32)).path("")), 0.0);
+    }
+
+    let sandbox = folder(|n| format!("im_{}.png", n as i32 - 12));
+    let (frames, warnings) = read(sandbox.path("")).unwrap();
+    assert_eq!(frames, clean());
+    assert_says(&warnings, &["read as a minus sign"]);
+
+    let sandbox = folder(|n| format!("frame-{}.png", n + 1));
+    sandbox.write("frame0.png", png(5));
+    assert_eq!(read(sandbox.path("")).unwrap().0, clean());
+    fs::rename(sandbox.path("frame0.png"), sandbox.path("frame1.png")).unwrap();
+    sandbox.write("frame2.png", png(5));
+    assert_refused(read(sandbox.path("")), &["more than one sequence"]);
+}
+
+#[test]
+fn a_negative_number_names_its_frame_and_its_truth() {
+    let sandbox = folder(|n| format!("clip/im_{}.png", n as i32 - 6));
+    assert_clean(read(sandbox.path("clip/im_%d.png")), 0.0);
+    sandbox.write("truth/flow_-3.flo", truth());
+    for command in [
+        "flow five clip -o out --first -4 --truth truth",
+        "score out truth",
+    ] {
+        let scores = &sandbox.json(command)["scores"];
+        assert_eq!(scores.as_array().unwrap().len(), 1);
+        assert_eq!(scores[0]["frame"], "im_-3");
+    }
+}
+
+#[test]
+fn the_pattern_that_is_offered_keeps_to_one_scene() {
+    for (name, pattern, is_ambiguous) in [
+        (
+            (|n| format!("{:06}_{}.png", n / 2, 10 + n % 2)) as fn(usize) -> String,
+            "000000_%d.png",
+            false,
+        ),
+        (
+            |n| format!("{:06}_{:06}.png", n / 2, 10 + n % 2),
+            "000000_%d.png",
+            false,
+        ),
+        (
+            |n| format!("s{}_f{}_1080p.png", n / 2, 4 + n % 2),
+            "s0_f%d_1080p.png",
+            false,
+        ),
+        (
+            |n| format!("{:05}_img{}.png", n / 2, 1 + n % 2),
+            "00000_img%d.png",
+            true,
+        ),
+    ] {
+        let sandbox = folder(name);
+        let said = read(sandbox.path("")).unwrap_err().to_string();
+        assert_says(&said, &["more than one sequence", pattern]);
+        assert_eq!(said.contains("/%d"), is_ambiguous, "{said}");
+        assert_eq!(read(sandbox.path(pattern)).unwrap().0, clean()[..2]);
+    }
+}
+
+#[test]
+fn a_gap_in_timestamps_is_named_and_a_carry_is_no_gap() {
+    /// Each crosses midnight into 1 March of a leap year.
+    fn clock(milliseconds: usize) -> (&'static str, String, usize) {
+        let seconds = 86_398 + milliseconds / 1000;
+        let time = [seconds / 3600 % 24, seconds / 60 % 60, seconds % 60];
+        let date = ["2024-02-29", "2024-03-01"][seconds / 86_400];
+        (
+            date,
+            time.map(|it| format!("{it:02}")).join("-"),
+            milliseconds % 1000,
+        )
+    }
+    let namings: [fn(usize) -> String; 7] = [
+        |n| {
+            format!(
+                "{:.6}",
+                1_305_031_102.875 + n as f64 / 30.0 + (n % 3) as f64 * 1e-3
+            )
+        },
+        |n| {
+            format!(
+                "1305031102.{}",
+                (10 + 5 * n).to_string().trim_end_matches('0')
+            )
+        },
+        |n| format!("t{}", (n + 1) as f64 / 20.0),
+        |n| format!("{}_{}", 1_305_031_102 + n / 4, n % 4 * 250_000_000),
+        |n| {
+            let (date, time, rest) = clock(400 * n);
+            format!("cam1_{date}_{time}.{rest:03}")
+        },
+        |n| {
+            let (date, time, _) = clock(1000 * n);
+            format!("IMG_{date}_{time}").replace('-', "")
+        },
+        |n| {
+            let (date, time, rest) = clock(400 * n);
+            format!("{date}{time}{rest:03}").replace('-', "")
+        },
+    ];
+    for name in namings {
+        println!("{}", name(0));
+        let sandbox = folder(|n| name(n) + ".png");
+        assert_clean(read(sandbox.path("")), 0.0);
+        fs::remove_file(sandbox.path(name(5) + ".png")).unwrap();
+        let gap = format!("a gap between {} and {}\n", name(4), name(6));
+        assert_says(&read(sandbox.path("")).unwrap().1, &[&gap]);
+    }
+}
+
+#[test]
+fn a_sparse_truth_survives_scaling_and_an_unknown_region_stays_unknown() {
+    let sandbox = Sandbox::new();
+    let file = sandbox.write("flat.png", encode(GrayImage::new(40, 24), ImageFormat::Png));
+    // As from a lidar: one pixel in 16, and nothing in the top third.
+    let is_known = |x: usize, y: usize| y >= 8 && x % 4 == 1 && y % 4 == 2;
+    let part =
+        |value: f32| Plane::from_fn(40, 24, |x, y| if is_known(x, y) { value } else { f32::NAN });
+    let (vx, vy) = (part(4.0), part(-2.0));
+    let truth = sandbox.write("truth.flo", flow_file(&Flow { vx, vy }, Default::default()));
+    for (scale, count) in [(0.25, 40), (0.5, 40), (2.0, 160)] {
+        let mut selection = Selection::default();
+        selection.scale = Some(scale.into());
+        let found = Clip::open(&file, &selection)
+            .unwrap()
+            .read_truth(&truth)
+            .unwrap();
+        let score = kinetina::evaluate::score(
+            &Flow::uniform(found.size().0, found.size().1, [4.0 * scale, -2.0 * scale]),
+            &found,
+        );
+        let score = score.unwrap();
+        assert!(score.pixels == count && score.epe < 1e-5, "{score}");
+    }
+}

@@ -9,6 +9,7 @@ mod flow_command;
 mod flow_files;
 mod folders;
 mod fuzz;
+mod orientation;
 mod pictures;
 mod scoring;
 mod stacks;

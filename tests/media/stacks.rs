@@ -164,3 +164,60 @@ fn the_pages_of_a_tiff_and_the_frames_of_a_gif_are_a_clip() {
     assert_clean(read_bytes(&tiff_stack()), 1e-3);
     assert_clean(read_bytes(&gif()), 0.0);
 }
+
+/// The clip's 12 frames as the pages of a TIFF with this description.
+fn described(description: &[u8]) -> Vec<u8> {
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file).unwrap();
+    for frame in 0..FRAMES {
+        let mut page = encoder
+            .new_image::<colortype::Gray8>(WIDTH as u32, HEIGHT as u32)
+            .unwrap();
+        if frame == 0 {
+            page.encoder()
+                .write_tag(Tag::ImageDescription, description)
+                .unwrap();
+        }
+        page.write_data(&grey(frame)).unwrap();
+    }
+    file.into_inner()
+}
+
+#[test]
+fn a_hyperstack_is_a_clip_only_if_its_pages_run_along_one_axis() {
+    let imagej = |axes: &str| [b"ImageJ=1.54f\nimages=12\nunit=\xb5m\n", axes.as_bytes()].concat();
+    let ome = |[c, z, t, samples, series]: [usize; 5]| {
+        let image = format!(
+            "<Image><Pixels PhysicalSizeZ=\"9\" SizeC=\"{c}\" SizeZ='{z}'\nSizeT=\"{t}\">\
+             <Channel SamplesPerPixel=\"{samples}\"/></Pixels></Image>"
+        );
+        format!("<OME>{}</OME>", image.repeat(series)).into_bytes()
+    };
+    for (description, shape) in [
+        (imagej("channels=2\nframes=6"), "6 frames x 2 channels"),
+        (imagej("slices=3\nframes=4"), "4 frames x 3 slices"),
+        (imagej("channels=2\nslices=6"), "2 channels x 6 slices"),
+        (ome([2, 1, 6, 1, 1]), "6 frames x 2 channels"),
+        (ome([1, 2, 6, 1, 1]), "6 frames x 2 slices"),
+        (ome([1, 1, 6, 1, 2]), "6 frames x 2 series"),
+        (
+            br#"{"shape": [6, 2, 15, 21]}"#.to_vec(),
+            "6 frames x 2 planes",
+        ),
+    ] {
+        assert_refused(read_bytes(&described(&description)), &["clip.dat", shape]);
+    }
+    for description in [
+        imagej("frames=12"),
+        imagej("slices=12"),
+        ome([3, 12, 1, 3, 1]),
+        // The second channel is in another file.
+        ome([2, 1, 12, 1, 1]),
+        br#"{"shape": [12, 1, 15, 21]}"#.to_vec(),
+    ] {
+        assert_clean(read_bytes(&described(&description)), 0.0);
+    }
+    let (frames, warnings) = read_bytes(&described(&imagej("channels=12"))).unwrap();
+    assert_eq!(frames, clean());
+    assert_says(&warnings, &["12 channels"]);
+}

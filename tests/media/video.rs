@@ -127,7 +127,7 @@ fn without_ffmpeg_a_video_is_refused_with_the_remedy() {
 }
 
 /// Runs ffmpeg in the sandbox, with `output` as its last argument.
-fn ffmpeg(sandbox: &Sandbox, arguments: &str, output: &str) -> bool {
+pub fn ffmpeg(sandbox: &Sandbox, arguments: &str, output: &str) -> bool {
     let mut command = Command::new("ffmpeg");
     command
         .current_dir(sandbox.path(""))
@@ -186,4 +186,113 @@ fn a_phones_upright_video_comes_upright() {
     let turn = |frame: &Plane| Plane::from_fn(HEIGHT, WIDTH, |x, y| frame[(WIDTH - 1 - y, x)]);
     let turned: Vec<Plane> = clean().iter().map(turn).collect();
     assert_eq!(read(sandbox.path("turned.mov")).unwrap().0, turned);
+}
+
+#[test]
+fn a_frame_of_another_size_is_named_and_not_rescaled() {
+    if !has_program("ffmpeg") {
+        return;
+    }
+    let sandbox = clean_folder();
+    let part = |filter: &str| {
+        let arguments = format!("-i clip/frame%02d.png -vf {filter} -c:v mjpeg");
+        assert!(ffmpeg(&sandbox, &arguments, "part.mjpeg"));
+        fs::read(sandbox.path("part.mjpeg")).unwrap()
+    };
+    for change in ["scale=32:15", "scale=21:8", "transpose"] {
+        let clip = sandbox.write("clip.mjpeg", [part("null"), part(change)].concat());
+        assert_refused(read(&clip), &["clip.mjpeg", "frame 000012", "21 x 15"]);
+        let mut selection = kinetina::media::Selection::default();
+        selection.last = Some("11".into());
+        assert_eq!(read_with(&clip, &selection).unwrap().0.len(), FRAMES);
+    }
+}
+
+/// A channel's name, and its bytes for a grey level.
+type Channel<const N: usize> = (&'static str, fn(u8) -> [u8; N]);
+
+/// A frame as an uncompressed OpenEXR. `kind` is 0 for integers, 1 for halves and 2 for singles.
+fn exr<const N: usize>(frame: usize, kind: u32, channels: &[Channel<N>]) -> Vec<u8> {
+    let words = |words: &[u32]| {
+        words
+            .iter()
+            .flat_map(|it| it.to_le_bytes())
+            .collect::<Vec<u8>>()
+    };
+    let mut list = Vec::new();
+    for (name, _) in channels {
+        list.extend([name.as_bytes(), b"\0", &words(&[kind, 0, 1, 1])].concat());
+    }
+    list.push(0);
+    let window = words(&[0, 0, WIDTH as u32 - 1, HEIGHT as u32 - 1]);
+    let mut file = b"v/1\x01\x02\0\0\0".to_vec();
+    for (name, value) in [
+        ("channels\0chlist\0", &list),
+        ("compression\0compression\0", &vec![0]),
+        ("dataWindow\0box2i\0", &window),
+        ("displayWindow\0box2i\0", &window),
+        ("lineOrder\0lineOrder\0", &vec![0]),
+    ] {
+        file.extend([name.as_bytes(), &words(&[value.len() as u32]), value].concat());
+    }
+    file.push(0);
+    let (start, length) = (file.len() + 8 * HEIGHT, N * WIDTH * channels.len());
+    file.extend((0..HEIGHT).flat_map(|y| ((start + y * (8 + length)) as u64).to_le_bytes()));
+    for (y, row) in grey(frame).chunks(WIDTH).enumerate() {
+        file.extend(words(&[y as u32, length as u32]));
+        for (_, bytes) in channels {
+            file.extend(row.iter().flat_map(|&level| bytes(level)));
+        }
+    }
+    file
+}
+
+#[test]
+fn floats_above_one_are_not_clipped() {
+    if !has_program("ffmpeg") {
+        return;
+    }
+    let read_all = |file: &dyn Fn(usize) -> Vec<u8>| {
+        let sandbox = Sandbox::new();
+        for frame in 0..2 {
+            sandbox.write(&format!("{frame}.exr"), file(frame));
+        }
+        read(sandbox.path("")).map(|(frames, _)| frames)
+    };
+    let single = |level: u8| f32::from(level).to_le_bytes();
+    let half =
+        |level: u8| (((f32::from(level).to_bits() >> 13) - (112 << 10)) as u16).to_le_bytes();
+    let grey_singles = read_all(&|frame| exr(frame, 2, &[("Y", single)]));
+    let halves = read_all(&|frame| exr(frame, 1, &[("B", half), ("G", half), ("R", half)]));
+    for frames in [grey_singles, halves] {
+        assert!(difference(&frames.unwrap(), &clean()[..2]) < 1e-3);
+    }
+    let (dark, one) = (|_| [0; 4], |_| 1f32.to_le_bytes());
+    let red = read_all(&|frame| {
+        exr(
+            frame,
+            2,
+            &[("A", one), ("B", dark), ("G", dark), ("R", single)],
+        )
+    });
+    let luma: Vec<Plane> = clean()[..2]
+        .iter()
+        .map(|it| it.map(|red| 0.299 * red))
+        .collect();
+    assert!(difference(&red.unwrap(), &luma) < 1e-3);
+    let counts = read_all(&|frame| exr(frame, 0, &[("Y", |level| u32::from(level).to_le_bytes())]));
+    assert_refused(counts, &["0.exr", "as integers"]);
+}
+
+#[test]
+fn fits_comes_with_one_warning_of_its_stretch() {
+    if !has_program("ffmpeg") {
+        return;
+    }
+    let sandbox = clean_folder();
+    for name in ["0.fits", "1.fits"] {
+        assert!(ffmpeg(&sandbox, "-i clip/frame00.png", name));
+    }
+    let warnings = read(sandbox.path("")).unwrap().1;
+    assert_eq!(warnings.matches("stretches each FITS").count(), 1);
 }

@@ -8,6 +8,7 @@ use image::codecs::png::PngEncoder;
 use image::{DynamicImage, ExtendedColorType, ImageEncoder};
 
 use super::format::Format;
+use super::still::Orientation;
 use super::{check_size, npy, still};
 use crate::{Error, Flow, Result, bail};
 
@@ -153,9 +154,7 @@ fn read_flo(path: &Path) -> Result<Flow> {
 }
 
 fn read_kitti(path: &Path) -> Result<Flow> {
-    let (mut image, orientation) = still::load(path)?;
-    image.apply_orientation(orientation);
-    let image = match image {
+    let image = match still::load(path)? {
         image @ (DynamicImage::ImageRgb16(_) | DynamicImage::ImageRgba16(_)) => image.into_rgb16(),
         _ => {
             bail!("this PNG is a picture, not KITTI flow, which has three 16-bit channels");
@@ -164,7 +163,10 @@ fn read_kitti(path: &Path) -> Result<Flow> {
     let mut flow = Flow::new(image.width() as usize, image.height() as usize);
     for (x, y, pixel) in image.enumerate_pixels() {
         let [vx, vy, valid] = pixel.0;
-        if !matches!(valid, 0 | 1 | 255 | 65535) {
+        if valid == u16::MAX {
+            return Err(virtual_kitti(x, y));
+        }
+        if !matches!(valid, 0 | 1 | 255) {
             let cause = format!(
                 "this is not KITTI flow: its blue channel, which marks valid pixels with 1, is \
                  {valid} at ({x}, {y})"
@@ -179,5 +181,21 @@ fn read_kitti(path: &Path) -> Result<Flow> {
         let at = (x as usize, y as usize);
         (flow.vx[at], flow.vy[at]) = (motion(vx), motion(vy));
     }
+    let orientation = Orientation::of_png(path);
+    orientation.apply(&mut flow.vx);
+    orientation.apply(&mut flow.vy);
     Ok(flow)
+}
+
+/// Virtual KITTI scales its words to the frame's size, and only its mark of a valid pixel tells
+/// it from KITTI. Other programs use that mark with KITTI's steps, so neither scale is safe.
+fn virtual_kitti(x: u32, y: u32) -> Error {
+    let cause = format!(
+        "this may be Virtual KITTI's flow, which has another scale than KITTI's: its blue channel \
+         is 65535 at ({x}, {y}), where KITTI has 1"
+    );
+    Error::input(cause).with_help(
+        "convert it to .flo or .npy with the data set's own reader; \
+         if it is in steps of 1/64 pixel, mark its valid pixels with 1",
+    )
 }

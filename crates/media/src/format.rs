@@ -19,7 +19,12 @@ pub(super) enum Format {
     Npy,
     Y4m,
     Flo,
-    /// A picture that only ffmpeg can decode, such as WebP.
+    Webp,
+    /// Also AVIF.
+    Heif,
+    Exr,
+    Fits,
+    /// Another picture that only ffmpeg can decode.
     OtherPicture,
     /// Also `.npz`.
     Zip,
@@ -61,6 +66,10 @@ impl Format {
             _ if has(0, super::npy::MAGIC) => Self::Npy,
             _ if has(0, super::y4m::MAGIC) => Self::Y4m,
             _ if has(0, super::flow_file::FLO_MAGIC) => Self::Flo,
+            _ if has(8, b"WEBP") => Self::Webp,
+            _ if HEIF_BRANDS.iter().any(|brand| has(4, brand)) => Self::Heif,
+            _ if has(0, b"v/1\x01") => Self::Exr,
+            _ if has(0, b"SIMPLE  =") => Self::Fits,
             _ if OTHER_PICTURES.iter().any(|&(at, text)| has(at, text)) => Self::OtherPicture,
             _ if has(0, b"PK\x03\x04") => Self::Zip,
             [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Self::Text,
@@ -70,11 +79,15 @@ impl Format {
     }
 
     pub(super) fn is_picture(self) -> bool {
-        use Format::{Bmp, Gif, Jpeg, Npy, OtherPicture, Pfm, Png, Pnm, Sun, Tiff};
-        matches!(
-            self,
-            Png | Jpeg | Gif | Tiff | Pnm | Pfm | Bmp | Sun | Npy | OtherPicture
-        )
+        use Format::{Bmp, Gif, Jpeg, Npy, Pfm, Png, Pnm, Sun, Tiff};
+        self.is_for_ffmpeg()
+            || matches!(self, Png | Jpeg | Gif | Tiff | Pnm | Pfm | Bmp | Sun | Npy)
+    }
+
+    /// Whether it is a picture that only ffmpeg can decode.
+    pub(super) fn is_for_ffmpeg(self) -> bool {
+        use Format::{Exr, Fits, Heif, OtherPicture, Webp};
+        matches!(self, Webp | Heif | Exr | Fits | OtherPicture)
     }
 
     /// The error for a file of this format where `wanted` ("a picture") was expected.
@@ -92,17 +105,14 @@ impl Format {
     }
 }
 
-/// WebP, HEIF, AVIF, JPEG 2000, JPEG XL, OpenEXR, FITS and DPX: a place and what is there.
-const OTHER_PICTURES: [(usize, &[u8]); 11] = [
-    (8, b"WEBP"),
-    (4, b"ftypheic"),
-    (4, b"ftypheix"),
-    (4, b"ftypmif1"),
-    (4, b"ftypavif"),
+const HEIF_BRANDS: [&[u8]; 4] = [b"ftypheic", b"ftypheix", b"ftypmif1", b"ftypavif"];
+
+/// JPEG 2000, JPEG XL, Radiance and DPX: a place and what is there.
+const OTHER_PICTURES: [(usize, &[u8]); 6] = [
     (4, b"jP  "),
     (4, b"JXL "),
-    (0, b"v/1\x01"),
-    (0, b"SIMPLE  ="),
+    (0, b"#?RADIANCE"),
+    (0, b"#?RGBE"),
     (0, b"SDPX"),
     (0, b"XPDS"),
 ];

@@ -16,6 +16,7 @@ mod y4m;
 pub use clip::Clip;
 pub use clip::TruthReader;
 pub use flow_file::{FlowFormat, read_flow};
+pub use folder::is_flow_output;
 pub use format::is_picture_extension;
 use kinetina_base::{
     Error, ErrorKind, Flow, FrameSource, MAX_PIXELS, MAX_SIDE, Output, Plane, Result, Warning,
@@ -23,7 +24,7 @@ use kinetina_base::{
 };
 use levels::Coding;
 pub use names::FrameNames;
-pub use names::number_in;
+pub use names::{number_in, some_of};
 pub use npy::{read_map, write_map};
 pub use selection::{Crop, Row, Selection};
 pub use still::read_picture;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::{Error, Result, bail};
 
 /// A file's name, and its number if it has one.
-type Listed = (String, Option<u128>);
+type Listed = (String, Option<i128>);
 
 /// The names of a clip's frames: its files' names without their extensions, or, for a video,
 /// `000000`, `000001` and so on from the video's start.
@@ -90,7 +90,7 @@ impl FrameNames {
                 .ok()
                 .filter(|_| !name.contains('.') || name.ends_with(".flo"));
         };
-        let find = |matches: &dyn Fn(&str, Option<u128>) -> bool| {
+        let find = |matches: &dyn Fn(&str, Option<i128>) -> bool| {
             (listed.iter()).position(|(name, number)| matches(name, *number))
         };
         find(&|listed, _| listed == name)
@@ -100,8 +100,29 @@ impl FrameNames {
     }
 }
 
-/// The last run of digits in a name: 10 for `flow10`.
-pub fn number_in(name: &str) -> Option<u64> {
-    let mut runs = name.rsplit(|letter: char| !letter.is_ascii_digit());
-    runs.find(|run| !run.is_empty())?.parse().ok()
+/// The last number in a name: 10 for `flow10` and `flow-10`, and -10 for `flow_-10`.
+pub fn number_in(name: &str) -> Option<i128> {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let to_digits = name.trim_end_matches(|letter| !is_digit(letter));
+    let before = to_digits.trim_end_matches(is_digit);
+    let number: i128 = to_digits[before.len()..].parse().ok()?;
+    let is_negative = before.strip_suffix('-').is_some_and(needs_no_separator);
+    Some(if is_negative { -number } else { number })
+}
+
+/// Whether a name that starts like this is ready for a number, so that a dash would be its sign.
+pub(super) fn needs_no_separator(start: &str) -> bool {
+    start.is_empty() || start.ends_with(['_', '.', '-', ' ', '=', '(', '['])
+}
+
+/// The first few of `names`, and how many more there are.
+pub fn some_of(names: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST_NAMED: usize = 5;
+    let more = names.len().saturating_sub(MOST_NAMED);
+    let listed = names.take(MOST_NAMED).collect::<Vec<_>>().join(", ");
+    if more == 0 {
+        listed
+    } else {
+        format!("{listed} and {more} more")
+    }
 }

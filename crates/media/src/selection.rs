@@ -1,5 +1,6 @@
 //! Choosing part of a clip: a range of frames, a crop, a scale and a row.
 
+use std::ops::Range;
 use std::str::FromStr;
 
 use super::check_size;
@@ -96,6 +97,8 @@ pub(super) struct Window {
 struct Taps {
     start: usize,
     weights: Vec<f32>,
+    /// The source pixels that it covers.
+    covered: Range<usize>,
 }
 
 impl Window {
@@ -147,13 +150,27 @@ impl Window {
         }
     }
 
-    /// The same part of a flow, in the new pixels. What touches an unknown pixel is unknown.
+    /// The same part of a flow, in the new pixels. One that covers any known pixel is known, as a
+    /// weighted mean of the known pixels alone, so that a sparse truth survives shrinking.
     pub(super) fn apply_to_flow(&mut self, whole: &Flow) -> Flow {
+        let known = whole.vx.map(|vx| f32::from(vx.is_finite()));
+        let mut weight = Plane::default();
+        self.apply(&known, &mut weight);
+        for (y, down) in self.rows.iter().enumerate() {
+            for (x, across) in self.columns.iter().enumerate() {
+                let has_known = |row| known.row(row)[across.covered.clone()].contains(&1.0);
+                if !down.covered.clone().any(has_known) {
+                    weight[(x, y)] = f32::NAN;
+                }
+            }
+        }
         let [vx, vy] =
             [(&whole.vx, self.zoom[0]), (&whole.vy, self.zoom[1])].map(|(plane, zoom)| {
-                let mut part = Plane::default();
-                self.apply(plane, &mut part);
-                part.map(|value| value * zoom)
+                let mut sum = Plane::default();
+                let or_zero = |value: f32| if value.is_finite() { value } else { 0.0 };
+                self.apply(&plane.map(or_zero), &mut sum);
+                let mean = |x, y| sum[(x, y)] / weight[(x, y)] * zoom;
+                Plane::from_fn(sum.width(), sum.height(), mean)
             });
         Flow { vx, vy }
     }
@@ -188,7 +205,10 @@ impl Taps {
         let end = ((centre + reach).ceil() as usize).min(from);
         let weight = |source: usize| 1.0 - (source as f64 - centre).abs() / reach;
         let total: f64 = (first..end).map(weight).sum();
+        let first_covered = (centre - reach / 2.0).ceil().max(0.0) as usize;
+        let last_covered = ((centre + reach / 2.0).floor() as usize).min(from - 1);
         Self {
+            covered: offset + first_covered..offset + last_covered + 1,
             start: offset + first,
             weights: (first..end)
                 .map(|source| (weight(source) / total) as f32)

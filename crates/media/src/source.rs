@@ -59,9 +59,13 @@ fn open_file(path: &Path, warnings: &mut Vec<Warning>) -> Result<Box<dyn Decoder
     Ok(match format {
         Format::Y4m => Box::new(Y4m::open(path, warnings)?),
         Format::Npy => Box::new(npy::Stack::open(path, warnings)?),
-        Format::Tiff => Box::new(Pages::open(path)?),
-        _ if is_motion_jpeg || matches!(format, Format::Unknown | Format::OtherPicture) => {
-            Box::new(ffmpeg::Video::open(path)?)
+        Format::Tiff => {
+            let mut pages = Pages::open(path)?;
+            warnings.extend(pages.check_axes(path)?);
+            Box::new(pages)
+        }
+        _ if is_motion_jpeg || format == Format::Unknown || format.is_for_ffmpeg() => {
+            Box::new(ffmpeg::Video::open(path, format)?)
         }
         _ if format.is_picture() => Box::new(Files::new(vec![path.into()])),
         _ => return Err(format.is_not("a video, a stack or a folder of frames")),

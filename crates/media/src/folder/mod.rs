@@ -1,6 +1,10 @@
 //! A folder of pictures as a clip.
 
+mod frame;
+mod named;
 mod order;
+mod signs;
+mod timestamp;
 mod wildcard;
 
 use std::path::{Path, PathBuf};
@@ -11,7 +15,7 @@ use super::format::{Format, is_picture_extension};
 use super::levels::Coding;
 use super::{Decoder, still};
 use crate::{Error, Plane, Result, Warning};
-pub(super) use order::Frame;
+pub(super) use frame::Frame;
 pub(super) use wildcard::Wildcard;
 
 /// What `flow` adds to a frame's name, so that its output can lie beside the frames.
@@ -37,7 +41,7 @@ pub(super) fn list(
     let inner = folder.join("frames");
     let numbered = pictures
         .iter()
-        .filter(|file| super::number_in(&order::name_of(file)).is_some());
+        .filter(|file| super::number_in(&named::name_of(file)).is_some());
     if numbered.count() < 2 && wildcard.is_none() && others.contains(&inner) && inner.is_dir() {
         return list(&inner, None, warnings);
     }
@@ -50,6 +54,11 @@ pub(super) fn list(
 /// Editors' and browsers' leftovers, and our own output.
 fn is_clutter(name: &str) -> bool {
     let leftovers = ["~", ".bak", ".orig", ".tmp", ".part", ".crdownload"];
+    leftovers.iter().any(|ending| name.ends_with(ending)) || is_flow_output(name)
+}
+
+/// Whether `flow` gives such a name to a map, a picture or a flow that is no `.flo`.
+pub fn is_flow_output(name: &str) -> bool {
     let is_output = |part: &str| {
         let stage = part
             .strip_prefix("stage")
@@ -57,8 +66,7 @@ fn is_clutter(name: &str) -> bool {
         OUTPUTS.contains(&part) || stage.is_some_and(|(order, _)| order.parse::<u16>().is_ok())
     };
     let parts: Vec<&str> = name.rsplitn(3, '.').collect();
-    leftovers.iter().any(|ending| name.ends_with(ending))
-        || matches!(parts[..], [_, part, _] if is_output(part))
+    matches!(parts[..], [_, part, _] if is_output(part))
 }
 
 /// A file that is named as a picture counts even if it is damaged: to pass it over would hide that.

@@ -231,7 +231,7 @@ impl Number {
 }
 
 /// An IEEE half: moved into a single's fields, it is too small by 2^(127 − 15).
-fn from_half(bits: u16) -> f32 {
+pub(crate) fn from_half(bits: u16) -> f32 {
     let size = match bits & 0x7fff {
         0x7c00 => f32::INFINITY,
         0x7c01.. => f32::NAN,

@@ -9,6 +9,7 @@ use std::path::Path;
 use super::check_size;
 use crate::{Error, Flow, Plane, Result};
 use array::Array;
+pub(super) use array::from_half;
 pub(super) use stack::Stack;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";

@@ -10,7 +10,7 @@ use image::codecs::gif::GifDecoder;
 use image::codecs::png::PngDecoder;
 use image::{AnimationDecoder, DynamicImage, Frames, ImageDecoder, Limits, RgbaImage};
 
-use super::{to_grey, undecodable};
+use super::{Orientation, to_grey, undecodable};
 use crate::format::Format;
 use crate::levels::Coding;
 use crate::{Decoder, check_size};
@@ -20,6 +20,7 @@ use crate::{Error, Plane, Result, Warning};
 /// `None` marks the end.
 pub(crate) struct Animation {
     frames: Receiver<Result<Option<RgbaImage>>>,
+    orientation: Orientation,
     has_ended: bool,
 }
 
@@ -35,7 +36,7 @@ impl Animation {
             Format::Gif => {
                 let mut decoder = GifDecoder::new(open()?).map_err(undecodable)?;
                 limit(&mut decoder)?;
-                Self::start(|| decoder.into_frames()).map(Some)
+                Self::start(Orientation::default(), || decoder.into_frames()).map(Some)
             }
             Format::Png => {
                 let mut decoder =
@@ -49,18 +50,22 @@ impl Animation {
                     return Err(error.with_help("save it as a TIFF stack or as a folder of PNG"));
                 }
                 let decoder = decoder.apng().map_err(undecodable)?;
-                Self::start(|| decoder.into_frames()).map(Some)
+                Self::start(Orientation::of_png(path), || decoder.into_frames()).map(Some)
             }
             _ => Ok(None),
         }
     }
 
-    fn start(decode: impl FnOnce() -> Frames<'static> + Send + 'static) -> Result<Self> {
+    fn start(
+        orientation: Orientation,
+        decode: impl FnOnce() -> Frames<'static> + Send + 'static,
+    ) -> Result<Self> {
         let (sender, frames) = sync_channel(0);
         let started = thread::Builder::new().spawn(move || send_all(decode(), &sender));
         started.map_err(|cause| Error::input(format!("cannot start a thread: {cause}")))?;
         Ok(Self {
             frames,
+            orientation,
             has_ended: false,
         })
     }
@@ -96,6 +101,10 @@ impl Decoder for Animation {
             .recv()
             .map_err(|_| Error::input("cannot decode it"))??;
         self.has_ended = next.is_none();
-        Ok(next.map(|image| to_grey(&DynamicImage::ImageRgba8(image), frame)))
+        Ok(next.map(|image| {
+            let coding = to_grey(&DynamicImage::ImageRgba8(image), frame);
+            self.orientation.apply(frame);
+            coding
+        }))
     }
 }

@@ -1,10 +1,9 @@
 //! JPEG, straight from zune-jpeg: through `image` the decoder is compiled three times over.
 
-use image::metadata::Orientation;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::{bytestream::ZCursor, colorspace::ColorSpace};
 
-use super::{turn_upright, undecodable};
+use super::{Orientation, undecodable};
 use crate::levels::{Coding, fill_grey};
 use crate::{Plane, Result, bail, check_size};
 
@@ -28,8 +27,9 @@ pub(super) fn decode(bytes: Vec<u8>, frame: &mut Plane) -> Result<Coding> {
     fill_grey(frame, channels, |pixel, channel| {
         f32::from(samples[pixel * channels + channel]) / 255.0
     });
-    let turn = |exif: &Vec<u8>| Orientation::from_exif_chunk(exif).map(Orientation::to_exif);
-    turn_upright(frame, decoder.exif().and_then(turn).unwrap_or(1));
+    if let Some(exif) = decoder.exif() {
+        Orientation::of_exif(exif).apply(frame);
+    }
     Ok(Coding::Full)
 }
 

@@ -1,7 +1,10 @@
 //! Picture files: single ones, TIFF stacks and animations.
 
 mod animation;
+pub(crate) mod heif;
+mod hyperstack;
 mod jpeg;
+mod orientation;
 mod pfm;
 mod sun;
 mod tiff;
@@ -10,7 +13,6 @@ use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
 
-use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageReader};
 
 pub(super) use self::tiff::Pages;
@@ -19,6 +21,7 @@ use super::levels::{Coding, Levels, fill_grey};
 use super::{Decoder, check_size, ffmpeg, npy};
 use crate::{Error, Plane, Result, Warning};
 pub(super) use animation::Animation;
+pub(super) use orientation::Orientation;
 
 /// Twice the largest frame, in four channels of 16 bits.
 const LARGEST_FILE: u64 = 1 << 28;
@@ -56,15 +59,17 @@ pub(super) fn decode(
         Format::Tiff => Pages::open(path).and_then(|mut pages| first_of(&mut pages)),
         Format::Npy => npy::Stack::open_picture(path).and_then(|mut array| first_of(&mut array)),
         // Targa has no signature.
-        format if format == Format::OtherPicture || format == Format::Unknown && is_targa => {
-            ffmpeg::Video::open(path).and_then(|mut video| first_of(&mut video))
+        format if format.is_for_ffmpeg() || format == Format::Unknown && is_targa => {
+            ffmpeg::Video::open(path, format).and_then(|mut video| first_of(&mut video))
         }
         Format::Pfm => read_bytes(path).and_then(|bytes| pfm::decode(&bytes, frame)),
         Format::Sun => read_bytes(path).and_then(|bytes| sun::decode(&bytes, frame)),
         Format::Jpeg => read_bytes(path).and_then(|bytes| jpeg::decode(bytes, frame)),
-        format if format.is_picture() => load(path).map(|(image, orientation)| {
+        format if format.is_picture() => load(path).map(|image| {
             let coding = to_grey(&image, frame);
-            turn_upright(frame, orientation.to_exif());
+            if format == Format::Png {
+                Orientation::of_png(path).apply(frame);
+            }
             coding
         }),
         format => Err(format.is_not("a picture")),
@@ -72,7 +77,7 @@ pub(super) fn decode(
     decoded.map_err(|error| error.in_file(path))
 }
 
-fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+pub(super) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let unreadable = |cause| Error::io("read", path, cause);
     if fs::metadata(path).map_err(unreadable)?.len() > LARGEST_FILE {
         let cause = format!("a picture may take {} MiB at most", LARGEST_FILE >> 20);
@@ -81,47 +86,20 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     fs::read(path).map_err(unreadable)
 }
 
-/// A picture as it is stored, and its EXIF orientation.
-pub(super) fn load(path: &Path) -> Result<(DynamicImage, Orientation)> {
+/// A picture as it is stored.
+pub(super) fn load(path: &Path) -> Result<DynamicImage> {
     let unreadable = |cause| Error::io("read", path, cause);
     let undecodable = |cause| undecodable(cause).in_file(path);
     let file = BufReader::new(File::open(path).map_err(unreadable)?);
     let reader = ImageReader::new(file).with_guessed_format();
-    let mut decoder = (reader.map_err(unreadable)?.into_decoder()).map_err(undecodable)?;
+    let decoder = (reader.map_err(unreadable)?.into_decoder()).map_err(undecodable)?;
     let (width, height) = decoder.dimensions();
     check_size(width.into(), height.into()).map_err(|error| error.in_file(path))?;
-    let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-    let image = DynamicImage::from_decoder(decoder).map_err(undecodable)?;
-    Ok((image, orientation))
+    DynamicImage::from_decoder(decoder).map_err(undecodable)
 }
 
 fn undecodable(cause: impl std::fmt::Display) -> Error {
     Error::input(format!("cannot decode it: {cause}"))
-}
-
-/// Applies an EXIF orientation, from 1 (upright) to 8.
-fn turn_upright(frame: &mut Plane, orientation: u8) {
-    if !(2..=8).contains(&orientation) {
-        return;
-    }
-    let (width, height) = frame.size();
-    let stored = |x: usize, y: usize| {
-        let x = if matches!(orientation, 2 | 3 | 7 | 8) {
-            width - 1 - x
-        } else {
-            x
-        };
-        let y = if matches!(orientation, 3 | 4 | 6 | 7) {
-            height - 1 - y
-        } else {
-            y
-        };
-        frame[(x, y)]
-    };
-    *frame = match orientation {
-        5.. => Plane::from_fn(height, width, |x, y| stored(y, x)),
-        _ => Plane::from_fn(width, height, stored),
-    };
 }
 
 fn to_grey(image: &DynamicImage, frame: &mut Plane) -> Coding {

@@ -8,7 +8,7 @@ use tiff::decoder::{BufferLayoutPreference, DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
 use tiff::{ColorType, TiffError, TiffResult};
 
-use super::{turn_upright, undecodable};
+use super::{Orientation, hyperstack, undecodable};
 use crate::levels::{Coding, fill_grey, luma};
 use crate::progress::check_interrupt;
 use crate::{Decoder, bail, check_size};
@@ -20,6 +20,8 @@ const BLACK_IS_ZERO: u8 = 1;
 const REDUCED: u32 = 1;
 /// The largest frame in four channels of doubles.
 const LARGEST_PAGE: usize = 1 << 29;
+/// OME lists every page in the first one's description.
+const LONGEST_DESCRIPTION: u64 = 1 << 26;
 
 pub(crate) struct Pages {
     decoder: tiff::decoder::Decoder<Patched>,
@@ -65,6 +67,18 @@ impl Pages {
         })
     }
 
+    /// Checks that the pages are the frames of one clip.
+    pub(crate) fn check_axes(&mut self, path: &Path) -> Result<Option<Warning>> {
+        self.decoder.seek_to_image(0).map_err(undecodable)?;
+        let mut tags = self.decoder.image_ifd();
+        let length = tags.find_entry(Tag::ImageDescription).map(|it| it.count());
+        let mut text = vec![0; length.unwrap_or(0).min(LONGEST_DESCRIPTION) as usize];
+        // As bytes, since a unit such as µm may be in any encoding. Pixels can do without it.
+        let _ = tags.find_tag_bytes(Tag::ImageDescription, &mut text, 0);
+        let text = String::from_utf8_lossy(&text);
+        hyperstack::check(path, text.trim_end_matches('\0'), self.pages.len())
+    }
+
     fn read_page(&mut self, page: usize, frame: &mut Plane) -> Result<Coding> {
         let failed = |cause| undecodable_page(page, cause);
         let palette = self.turn_to(page).map_err(failed)?;
@@ -85,7 +99,7 @@ impl Pages {
             paint(frame, &palette, colour.bit_depth());
         }
         let orientation = self.decoder.find_tag_unsigned(Tag::Orientation);
-        turn_upright(frame, orientation.ok().flatten().unwrap_or(1));
+        Orientation::of_code(orientation.ok().flatten().unwrap_or(1)).apply(frame);
         Ok(coding)
     }
 
