@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use kinetina::Result;
-use kinetina::evaluate::{self, FrameScore, Score};
+use kinetina::evaluate::{FileScores, Score};
 use serde::Serialize;
 
 use super::flow::density;
@@ -34,16 +34,18 @@ pub struct Args {
 struct Printed {
     #[serde(flatten)]
     score: Option<Score>,
-    scores: Vec<FrameScore>,
+    #[serde(flatten)]
+    files: FileScores,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let scores = evaluate::score_files(
+    let files = FileScores::of(
         &args.flow,
         &args.truth,
         args.density,
         args.confidence.as_deref(),
     )?;
+    let scores = &files.scores;
     let score = Score::pooled(&scores.iter().map(|frame| frame.score).collect::<Vec<_>>());
     let mut lines: Vec<String> = scores
         .iter()
@@ -54,6 +56,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
             .filter(|_| scores.len() > 1)
             .map(|all| format!("{} frames: {all}", scores.len())),
     );
-    context.print(&Printed { score, scores }, lines.join("\n"))?;
+    context.warn(&files.warnings);
+    context.print(&Printed { score, files }, lines.join("\n"))?;
     Ok(Verdict::Pass)
 }

@@ -89,11 +89,7 @@ pub fn write_flow(
     let first = names.get(request.only.unwrap_or(0));
     output.check(folder.join(format!("{first}.{}", options.format.extension())))?;
 
-    let mut writer = Writer {
-        folder,
-        options,
-        output,
-    };
+    let mut writer = Writer::new(folder, options, output);
     let backdrops = Backdrops::default();
     let mut flows = 0;
     let mut sink = |index: usize, estimate: &Estimate| {
@@ -123,6 +119,7 @@ pub fn write_flow(
     if let (Some(truth), true) = (&options.truth, scorer.scores.is_empty()) {
         return Err(Error::input("no frame with a successor has a truth here").in_file(truth));
     }
+    warnings.extend(writer.note_leftovers(&scorer.truths)?);
 
     let scores: Vec<Score> = scorer.scores.iter().map(|frame| frame.score).collect();
     Ok(FlowSummary {

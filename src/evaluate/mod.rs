@@ -7,6 +7,7 @@ mod bench;
 mod dataset;
 mod envelope;
 mod flow;
+mod leftovers;
 mod overlap;
 mod score;
 mod truth;
@@ -19,7 +20,7 @@ pub use flow::{FlowOptions, FlowSummary, FrameScore, write_flow};
 pub(crate) use score::error_map;
 pub use score::{Score, angular_error, score, score_at_density};
 pub(crate) use truth::central_truth;
-pub use truth::score_files;
+pub use truth::{FileScores, score_files};
 
 /// Whether `spec` is a line sensor, which sees one row of a clip.
 pub fn is_line(spec: &Spec) -> Result<bool> {

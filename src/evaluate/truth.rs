@@ -1,12 +1,13 @@
 //! Which true flow belongs to which frame.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use kinetina_base::folder::{entries, name_of};
+use serde::Serialize;
 
-use super::{FrameScore, score, score_at_density};
+use super::{FrameScore, leftovers, score, score_at_density};
 use crate::media::{Clip, FrameNames, number_in, read_flow, read_map};
 use crate::progress::Progress;
 use crate::{Error, Flow, FrameSource, Result, Warning};
@@ -138,14 +139,60 @@ pub(super) fn flow_files(folder: &Path) -> Result<Vec<PathBuf>> {
 /// another.
 ///
 /// With a `density` below 1, only that most confident fraction of the pixels is scored. The confidence
-/// is `confidence`, or else `NAME.confidence.npy` beside the flow.
+/// is `confidence`, or else `NAME.confidence.npy` beside the flow. [`FileScores::of`] also gives
+/// warnings.
 pub fn score_files(
     flow: &Path,
     truth: &Path,
     density: Option<f64>,
     confidence: Option<&Path>,
 ) -> Result<Vec<FrameScore>> {
-    let pairs = pair_up(flow, truth)?;
+    score_pairs(&pair_up(flow, truth)?, truth, density, confidence)
+}
+
+/// The scores of flow files, and what was noticed about those files.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct FileScores {
+    /// The score of each flow that has a truth.
+    pub scores: Vec<FrameScore>,
+    /// Of files that an earlier run left in the folder.
+    pub warnings: Vec<Warning>,
+}
+
+impl FileScores {
+    /// [`score_files`], with a warning if the files come from more than the latest run.
+    pub fn of(
+        flow: &Path,
+        truth: &Path,
+        density: Option<f64>,
+        confidence: Option<&Path>,
+    ) -> Result<Self> {
+        let pairs = pair_up(flow, truth)?;
+        let flows = || pairs.iter().map(|(file, _)| file);
+        // A file that the user named is the one that is wanted.
+        let mut used = Vec::from_iter(flows().filter(|&file| file != flow).cloned());
+        if density.is_some() && confidence.is_none() {
+            used.extend(flows().map(|file| confidence_beside(file)));
+        }
+        let folder = pairs[0].0.with_file_name("");
+        Ok(Self {
+            warnings: Vec::from_iter(leftovers::among(&folder, &used)?),
+            scores: score_pairs(&pairs, truth, density, confidence)?,
+        })
+    }
+}
+
+fn confidence_beside(flow: &Path) -> PathBuf {
+    flow.with_file_name(format!("{}.confidence.npy", stem(flow).unwrap_or_default()))
+}
+
+fn score_pairs(
+    pairs: &[(PathBuf, PathBuf)],
+    truth: &Path,
+    density: Option<f64>,
+    confidence: Option<&Path>,
+) -> Result<Vec<FrameScore>> {
     let progress = Progress::new("scoring", Some(pairs.len()));
     let score_pair = |(file, truth_file): &(PathBuf, PathBuf)| {
         let name = stem(file).unwrap_or_default();
@@ -157,7 +204,7 @@ pub fn score_files(
         let scored = match density {
             None => score(&flow, &truth),
             Some(density) => {
-                let beside = file.with_file_name(format!("{name}.confidence.npy"));
+                let beside = confidence_beside(file);
                 let help =
                     "a density needs the confidence that `flow --maps` writes, or --confidence";
                 let map = read_map(confidence.unwrap_or(&beside));
@@ -205,10 +252,17 @@ fn pair_up(flow: &Path, truth: &Path) -> Result<Vec<(PathBuf, PathBuf)>> {
         let runs = name.split(|letter: char| !letter.is_ascii_digit());
         number_in(name).filter(|_| runs.filter(|run| !run.is_empty()).count() == 1)
     };
-    let by_number: BTreeMap<_, _> = by_name
+    let mut by_number: BTreeMap<_, _> = by_name
         .iter()
         .filter_map(|(name, file)| Some((number(name)?, *file)))
         .collect();
+    // A number that two flows share, as `frame-3` and `frame3` do, points to neither.
+    let mut seen = BTreeSet::new();
+    for number in flows.iter().filter_map(|file| number(stem(file)?)) {
+        if !seen.insert(number) {
+            by_number.remove(&number);
+        }
+    }
     let partner = |file: &PathBuf| {
         let name = stem(file)?;
         let truth = by_name

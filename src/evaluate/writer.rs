@@ -1,23 +1,39 @@
 //! The files that are written for one estimate.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::FlowOptions;
+use super::truth::Truths;
+use super::{FlowOptions, leftovers};
 use crate::media::{picture, write_map};
-use crate::{Estimate, FrameSource, Output, Plane, Request, Result};
+use crate::{Estimate, FrameSource, Output, Plane, Request, Result, Warning};
 
 /// Frames wait for their estimates in at most this many pixels: 256 MB.
 const MOST_WAITING_PIXELS: usize = 1 << 26;
 
 pub(super) struct Writer<'a> {
-    pub folder: &'a Path,
-    pub options: &'a FlowOptions,
-    pub output: &'a mut Output,
+    folder: &'a Path,
+    options: &'a FlowOptions,
+    output: &'a mut Output,
+    written: BTreeSet<String>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    pub(super) fn new(folder: &'a Path, options: &'a FlowOptions, output: &'a mut Output) -> Self {
+        Self {
+            folder,
+            options,
+            output,
+            written: BTreeSet::new(),
+        }
+    }
+
+    /// After the last estimate: names the results of other runs that stay in the folder.
+    pub(super) fn note_leftovers(self, truths: &Truths) -> Result<Option<Warning>> {
+        leftovers::note(self.folder, &self.written, truths, self.output)
+    }
+
     pub(super) fn write(
         &mut self,
         name: &str,
@@ -28,8 +44,13 @@ impl Writer<'_> {
             folder,
             options,
             output,
+            written,
         } = self;
-        let path = |ending: &str| folder.join(format!("{name}.{ending}"));
+        let mut path = |ending: &str| {
+            let file = format!("{name}.{ending}");
+            written.insert(file.clone());
+            folder.join(file)
+        };
         let (flow, format) = (&estimate.flow, options.format);
         output.write_with(path(format.extension()), |file| format.write(flow, file))?;
         if options.pictures {

@@ -250,3 +250,38 @@ fn a_truth_is_never_replaced_and_a_failure_keeps_the_old_files() {
         assert!(files(&sandbox, "out") == before);
     }
 }
+
+#[test]
+fn what_another_run_left_is_named_kept_and_never_scored_in_silence() {
+    let sandbox = clean_folder();
+    for frame in 0..FRAMES {
+        sandbox.write(&format!("truth/frame{frame:02}.flo"), truth());
+    }
+    let warnings = |command: &str| sandbox.json(command)["warnings"].to_string();
+    sandbox.json("flow five clip -o out --maps");
+    assert_eq!(warnings("score out truth"), "[]");
+    let before = files(&sandbox, "out");
+
+    sandbox.json("flow nine clip -o out");
+    assert_eq!(warnings("score out truth"), "[]");
+    assert_says(
+        &warnings("score out/frame03.flo truth --density 50%"),
+        &["frame03.confidence.npy"],
+    );
+
+    let left = ["left over", "frame09.flo, frame10.flo"];
+    sandbox.json("flow five clip -o out --maps");
+    assert_says(
+        &warnings("flow nine clip -o out --maps --last 9"),
+        &["left over", "frame09.flo"],
+    );
+    assert_eq!(files(&sandbox, "out")["frame10.flo"], before["frame10.flo"]);
+    assert_says(&sandbox.run("score out truth").exits(0).stderr, &left);
+    assert_eq!(warnings("score out/frame10.flo truth"), "[]");
+
+    // `score` prefers .flo, and all of those are now old.
+    sandbox.json("flow nine clip -o out --format npy");
+    assert_says(&warnings("score out truth"), &["frame00.flo"]);
+    sandbox.json("flow five clip -o out");
+    assert_eq!(warnings("score out truth"), "[]");
+}
