@@ -57,7 +57,7 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
 }
 
 /// The entries of a folder that are not hidden, in order; none if there is no such folder.
-fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(super) fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     if !folder.exists() {
         return Ok(Vec::new());
     }
@@ -70,13 +70,29 @@ fn files(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
+/// Whether `header` holds only the start of what we write, as after a crash or on a full disk.
+fn is_cut_short(header: &Path) -> bool {
+    let whole = format!(r#"{{"format":{FORMAT}}}"#);
+    fs::read(header).is_ok_and(|mut text| {
+        // After a crash, a file may have its length and not its contents.
+        text.retain(|&byte| byte != 0 && !byte.is_ascii_whitespace());
+        text.len() < whole.len() && whole.as_bytes().starts_with(&text)
+    })
+}
+
 impl Store {
     /// Checks what is in `folder`. Nothing is made until there is something to keep.
     pub(super) fn open(folder: &Path) -> Result<Self> {
         let header = folder.join("study.json");
         Output::new().check(&header)?;
-        if header.exists() {
-            let Header { format } = read_json(&header)?;
+        if is_cut_short(&header) {
+            // `add_case` writes it again. No result can be misread: each is keyed by its release.
+        } else if header.exists() {
+            let Header { format } = read_json(&header).map_err(|error| {
+                error.with_help(format!(
+                    r#"to resume a study here, restore it to {{"format": {FORMAT}}}; else choose another folder with -o"#
+                ))
+            })?;
             if format != FORMAT {
                 let cause = format!("this release reads studies of format {FORMAT}, not {format}");
                 let help = "use the release that wrote it, or choose another folder with -o";
@@ -129,7 +145,7 @@ impl Store {
     /// Keeps what a case is, and with `for_workers` its scene's pixels too.
     pub(super) fn add_case(&self, case: &Case, for_workers: bool) -> Result<()> {
         let header = self.folder.join("study.json");
-        if !header.exists() {
+        if !header.exists() || is_cut_short(&header) {
             // Alone and first: a folder with anything else in it and no header is refused.
             let mut output = Output::new();
             stage_json(&mut output, &header, &Header { format: FORMAT })?;

@@ -4,6 +4,7 @@
 mod common;
 
 mod chip_yield;
+mod mock_slurm;
 mod optimize;
 mod slurm;
 mod spice;

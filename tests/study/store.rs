@@ -147,3 +147,24 @@ fn a_study_of_format_1_still_opens() {
         .exits(0)
         .says("5 results were stored already");
 }
+
+#[test]
+fn a_header_that_was_cut_short_is_mended_and_any_other_is_kept() {
+    let sandbox = sandbox();
+    let header = "out/study/study.json";
+    sandbox.json("yield small.toml --chips 1 -o out");
+    let whole = sandbox.read(header);
+    for (more, cut) in ["", &whole[..8], "\0\0\0\0"].into_iter().enumerate() {
+        let kept = stored(&sandbox.path("out"));
+        sandbox.write(header, cut);
+        sandbox
+            .run(&format!("yield small.toml --chips {} -o out", more + 2))
+            .exits(0)
+            .says(&format!("{kept} results were stored already"));
+        assert_eq!(sandbox.read(header), whole);
+    }
+    sandbox.write(header, r#"{"notes": "mine"#);
+    let run = sandbox.run("yield small.toml -o out");
+    run.exits(2).says("study.json").says("restore it");
+    assert_eq!(sandbox.read(header), r#"{"notes": "mine"#);
+}

@@ -1,27 +1,33 @@
 //! Runs a study's chips as Slurm job arrays, whose tasks write into the study's folder.
 
+mod queue;
+
 use std::collections::HashMap;
 use std::fs;
 use std::io::ErrorKind as IoKind;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use kinetina_base::add_new;
 use sha2::{Digest, Sha256};
 
 use super::runner::{Lot, missing, run_here};
 use super::scene::short_hex;
-use super::store::{Results, Store, read_json};
+use super::store::{Results, Store, entries, read_json};
 use crate::progress::{Progress, check_interrupt};
 use crate::table::stage_json;
 use crate::{Error, ErrorKind, Output, Result};
+use queue::{Queue, call, last_lines};
 
 /// How many times a chip is submitted before its task counts as failed for good.
 const ATTEMPTS: usize = 3;
-/// How many times in a row a busy controller may fail to list the queue.
-const QUERIES: usize = 5;
+/// How long `squeue` may keep failing: enough for a controller to restart, or its backup to take over.
+const PATIENCE: Duration = Duration::from_secs(300);
 /// The least and the most time between two looks at the queue.
 const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];
+/// In a job array's folder: what `sbatch` printed, and a mark that the array needs no more waiting.
+const RECEIPT: &str = "job.id";
+const ENDED: &str = "ended";
 
 /// How a study uses Slurm.
 #[derive(Debug, Clone)]
@@ -102,11 +108,17 @@ impl<'a> Cluster<'a> {
     }
 
     /// Submits the chips of `lots`, and again those that come back without a result, until `known`
-    /// has them all. Returns how many job arrays that took.
+    /// has them all. Returns how many job arrays that took. Ctrl-C cancels them.
     pub(super) fn run(&self, lots: &[Lot<'_>], known: &mut Results) -> Result<usize> {
+        let ran = self.submit_until_done(lots, known);
+        check_interrupt().map_err(|interruption| self.cancel(interruption))?;
+        ran
+    }
+
+    fn submit_until_done(&self, lots: &[Lot<'_>], known: &mut Results) -> Result<usize> {
         let mut batches = Vec::new();
         loop {
-            self.wait()?;
+            self.wait(lots)?;
             *known = self.store.results()?;
             let left = missing(lots, known);
             if left.is_empty() {
@@ -138,11 +150,11 @@ impl<'a> Cluster<'a> {
         stage_json(&mut output, &folder.join("plan.json"), &plan)?;
         output.write(folder.join("job.sbatch"), self.script(plan.len())?)?;
         output.commit()?;
-        let mut sbatch = Command::new("sbatch");
-        sbatch.current_dir(&folder).args(&self.slurm.options);
-        // These come last, since the study depends on them.
-        sbatch.args(["--chdir=.", "--job-name", &self.job_name, "job.sbatch"]);
-        call(&mut sbatch).map(|_| folder)
+        let mut sbatch = queue::sbatch(&self.slurm.options, &self.job_name);
+        let receipt = call(sbatch.current_dir(&folder).arg("job.sbatch"))?;
+        // Not through `Output`, which writes nothing after Ctrl-C: `cancel` needs this.
+        fs::write(folder.join(RECEIPT), receipt).map_err(unwritable)?;
+        Ok(folder)
     }
 
     fn script(&self, tasks: usize) -> Result<String> {
@@ -162,40 +174,66 @@ impl<'a> Cluster<'a> {
         ))
     }
 
-    /// Waits until none of this study's jobs is queued or running. Ctrl-C cancels them.
-    fn wait(&self) -> Result<()> {
-        let waited = self.watch_queue();
-        if let Err(interruption) = check_interrupt() {
-            let _ = call(Command::new("scancel").args(["--name", &self.job_name]));
-            return Err(interruption);
-        }
-        waited
+    /// The folders of the job arrays that may still be queued or running, from any run of the study.
+    fn open_batches(&self) -> Result<Vec<PathBuf>> {
+        let mut batches = entries(&self.store.folder().join("slurm"))?;
+        batches.retain(|batch| batch.is_dir() && !batch.join(ENDED).exists());
+        Ok(batches)
     }
 
-    fn watch_queue(&self) -> Result<()> {
-        let (progress, started) = (Progress::new("waiting for Slurm", None), Instant::now());
-        let mut squeue = Command::new("squeue");
-        // A user's defaults for squeue could hide the jobs.
-        for name in ["STATES", "PARTITION", "ACCOUNT", "QOS", "USERS"] {
-            squeue.env_remove(format!("SQUEUE_{name}"));
+    fn queues(&self, batches: &[PathBuf]) -> Vec<Queue<'_>> {
+        let queue = |batch: &PathBuf| {
+            let receipt = fs::read_to_string(batch.join(RECEIPT)).unwrap_or_default();
+            Queue::that_took(&self.job_name, &receipt)
+        };
+        let mut queues = Vec::new();
+        add_new(&mut queues, batches.iter().map(queue));
+        queues
+    }
+
+    /// Cancels the study's jobs, and adds to `interruption` what to do if that fails.
+    fn cancel(&self, interruption: Error) -> Error {
+        let mut queues = self.queues(&self.open_batches().unwrap_or_default());
+        queues.retain(|queue| queue.cancel().is_err());
+        if queues.is_empty() {
+            return interruption;
         }
-        squeue.args([
-            "--all",
-            "--noheader",
-            "--format=%i",
-            "--name",
-            &self.job_name,
-        ]);
-        let mut failures = 0;
+        let commands: Vec<String> = queues.iter().map(Queue::how_to_cancel).collect();
+        let commands = commands.join("; ");
+        interruption.with_help(format!(
+            "scancel failed, so jobs may still be running; try: {commands}"
+        ))
+    }
+
+    /// Waits until none of this study's jobs is queued or running.
+    fn wait(&self, lots: &[Lot<'_>]) -> Result<()> {
+        let batches = self.open_batches()?;
+        // If Slurm has taken no job, a failure comes from the set-up and not from a busy controller.
+        let is_taken = batches.iter().any(|batch| batch.join(RECEIPT).exists());
+        let patience = if is_taken { PATIENCE } else { Duration::ZERO };
+        for queue in self.queues(&batches) {
+            self.watch(&queue, lots, patience)?;
+        }
+        batches.iter().try_for_each(|batch| {
+            fs::write(batch.join(ENDED), "").map_err(|cause| Error::io("write", batch, cause))
+        })
+    }
+
+    fn watch(&self, queue: &Queue<'_>, lots: &[Lot<'_>], patience: Duration) -> Result<()> {
+        let (progress, started) = (Progress::new("waiting for Slurm", None), Instant::now());
+        let mut answered = started;
         loop {
-            match call(&mut squeue) {
-                Ok(jobs) if jobs.trim().is_empty() => return Ok(()),
-                Ok(_) => failures = 0,
-                // With nothing submitted yet, the cause is the set-up and not a busy controller.
-                Err(error) if failures + 1 == QUERIES || !self.has_submitted() => {
-                    return Err(error);
+            match queue.is_empty() {
+                Ok(true) => return Ok(()),
+                Ok(false) => answered = Instant::now(),
+                // With every result in, the queue has nothing more to tell.
+                Err(_) if missing(lots, &self.store.results()?).is_empty() => return Ok(()),
+                Err(error) if error.kind() == ErrorKind::MissingTool => return Err(error),
+                Err(error) if answered.elapsed() >= patience => {
+                    let help = "any jobs keep running; the same command waits for them again";
+                    return Err(error.with_help(help));
                 }
-                Err(_) => failures += 1,
+                Err(_) => {}
             }
             let until = Instant::now() + (started.elapsed() / 10).clamp(PAUSES[0], PAUSES[1]);
             while Instant::now() < until {
@@ -205,34 +243,6 @@ impl<'a> Cluster<'a> {
             progress.step()?;
         }
     }
-
-    fn has_submitted(&self) -> bool {
-        self.store.folder().join("slurm").exists()
-    }
-}
-
-/// Runs one of Slurm's commands, and returns what it printed.
-fn call(command: &mut Command) -> Result<String> {
-    let name = command.get_program().to_string_lossy().into_owned();
-    let output = command.stdin(Stdio::null()).output().map_err(|cause| {
-        let help = "run this on a cluster's login node, or leave out --slurm to use this machine";
-        Error::new(
-            ErrorKind::MissingTool,
-            format!("cannot run {name}: {cause}"),
-        )
-        .with_help(help)
-    })?;
-    if !output.status.success() {
-        let error = Error::input(format!("Slurm's {name} failed"));
-        return Err(error.with_excerpt(last_lines(&output.stderr)));
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
-}
-
-fn last_lines(bytes: &[u8]) -> String {
-    let text = String::from_utf8_lossy(bytes);
-    let lines: Vec<&str> = text.lines().collect();
-    lines[lines.len().saturating_sub(6)..].join("\n")
 }
 
 /// The error for chips that no attempt ran, with the log of the first task of the last `batch`
