@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 use super::stability::{gain_total, margin};
 use crate::design::stages::Readout;
 use crate::design::{Bank, Filter};
-use crate::spec::units::{Farads, Ohms, Seconds};
+use crate::spec::units::{Amperes, Farads, Ohms, Seconds};
 use crate::table::significant;
 use crate::{Chip, Warning};
 
@@ -17,6 +17,8 @@ const SMALLEST_RESISTOR: Ohms = Ohms(100.0);
 const LARGEST_CAPACITOR: Farads = Farads(20e-12);
 /// Below this, wires and drains add several per cent.
 const SMALLEST_CAPACITOR: Farads = Farads(20e-15);
+/// Ten times what a transistor that is off can leak on a warm chip.
+const SMALLEST_BIAS: Amperes = Amperes(10e-12);
 /// The least sin k / k at the edge of the band.
 const LEAST_LINEARITY: f64 = 0.8;
 /// The least room, as a fraction of the gains, before a resistive cell is unstable.
@@ -35,6 +37,7 @@ pub(super) fn warnings(chip: &Chip) -> Vec<Warning> {
         once(&|filter| thin_margin(chip, filter)),
         once(&|filter| resistors(chip, filter)),
         once(&|filter| small_array(chip, filter)),
+        once(&|filter| bias(chip, filter)),
         capacitor(chip),
     ];
     warnings.into_iter().flatten().collect()
@@ -143,6 +146,26 @@ fn resistors(chip: &Chip, filter: &Filter) -> Option<Warning> {
             Seconds(chip.circuit().frame.0 / excess),
         ),
     ))
+}
+
+/// An OTA that stands in for a resistor needs a tail current of its conductance over gm/I.
+fn bias(chip: &Chip, filter: &Filter) -> Option<Warning> {
+    let largest = chip.r_input(filter).0.max(chip.r_lateral(filter).0);
+    let bias = Amperes(1.0 / (largest * chip.kit().ok()?.ota.gm_per_ampere));
+    (bias < SMALLEST_BIAS).then(|| {
+        let shortfall = SMALLEST_BIAS.0 / bias.0;
+        Warning::new(
+            format!(
+                "in transistors, the filter {} needs a bias of about {bias}: below {SMALLEST_BIAS}, leakage competes with it",
+                filter.name,
+            ),
+            format!(
+                "shorten circuit.frame to {} or raise circuit.capacitance to {}; `datasheet` simulates the leakage",
+                Seconds(chip.circuit().frame.0 / shortfall),
+                Farads(chip.circuit().capacitance.0 * shortfall),
+            ),
+        )
+    })
 }
 
 fn capacitor(chip: &Chip) -> Option<Warning> {

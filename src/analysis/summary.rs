@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Stability, advice};
-use crate::design::{Array, Circuit, Filter};
+use crate::design::{Array, Circuit, Filter, Parts};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Farads, Ohms, Volts};
 use crate::table::{significant, write_table};
@@ -128,6 +128,8 @@ pub struct Summary {
     pub filters: Vec<FilterSummary>,
     /// The reference sheets, which the null read-out has.
     pub references: Vec<FilterSummary>,
+    /// The components in one pixel.
+    pub parts: Parts,
     /// What a designer would want to know.
     pub warnings: Vec<Warning>,
 }
@@ -157,6 +159,7 @@ pub fn summarize(chip: &Chip) -> Result<Summary> {
         common_mode: chip.common_mode()?,
         filters: chip.filters().map(summary).collect::<Result<_>>()?,
         references: references.map(summary).collect::<Result<_>>()?,
+        parts: chip.parts(),
         warnings: advice::warnings(chip),
     })
 }
@@ -171,6 +174,22 @@ pub(crate) fn describe_array(array: &Array) -> String {
             array.columns, array.rows
         ),
     }
+}
+
+fn part_rows(parts: &Parts) -> impl Iterator<Item = Vec<String>> {
+    let counts = [
+        ("filter nodes", parts.filters),
+        ("reference nodes", parts.reference_sheets),
+        ("their transconductors", parts.transconductors),
+        ("filter capacitors", parts.capacitors),
+        ("resistive sheet nodes", parts.resistive_sheets),
+        ("squarers", parts.squarers),
+        ("hold capacitors", parts.hold_capacitors),
+        ("fill-in nodes", parts.fill_sheets),
+        ("fuses", parts.fuses),
+    ];
+    let present = counts.into_iter().filter(|&(_, count)| count > 0);
+    present.map(|(name, count)| vec![name.into(), count.to_string()])
 }
 
 impl fmt::Display for Summary {
@@ -197,6 +216,8 @@ impl fmt::Display for Summary {
             &headings,
             self.lattices().map(FilterSummary::behaviour_cells),
         )?;
+        writeln!(f)?;
+        write_table(f, &["component", "in one pixel"], part_rows(&self.parts))?;
         writeln!(f, "\nTimes are in frames and distances in pixels.")
     }
 }

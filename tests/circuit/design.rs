@@ -115,6 +115,11 @@ fn each_warning_comes_when_it_is_due() {
         ("array.size=[6,40]", "raise array.size to 7"),
         ("circuit.capacitance=1nF", "too large for a pixel"),
         ("circuit.capacitance=1fF", "stray capacitance"),
+        // 1 pF / (1.4147 x 40 ms) over the generic kit's gm/I of 14.5 per volt.
+        (
+            "circuit.cell=ota circuit.frame=40ms",
+            "a bias of about 1.219 pA",
+        ),
     ] {
         let found = warnings(settings);
         assert!(found.contains(expected), "{settings}: {found}");

@@ -68,3 +68,14 @@ fn a_pixel_of_the_netlist_has_the_components_that_are_counted() {
         assert_eq!(found, counted, "{}", spec.to_toml());
     }
 }
+
+#[test]
+fn design_prints_the_counts() {
+    let sandbox = crate::common::Sandbox::new();
+    // Five filters, each with an input and four neighbours.
+    let parts = &sandbox.json("design five")["parts"];
+    assert_eq!([&parts["filters"], &parts["transconductors"]], [5, 25]);
+    let text = sandbox.run("design five").exits(0).stdout;
+    let row = text.lines().find(|line| line.contains("transconductors"));
+    assert!(row.unwrap().ends_with(" 25"), "{text}");
+}
