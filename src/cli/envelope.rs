@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use kinetina::Result;
 use kinetina::evaluate::{self, EnvelopeOptions};
+use kinetina::{Result, Spec};
 
 use super::flow::{fraction, wrote};
 use super::stimulus::size;
+use super::units::{Speed, speed_for};
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -24,18 +25,18 @@ pub struct Args {
     /// The folder for envelope.png and envelope.csv
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-    /// The speeds to try, in pixels a frame [default: 0.03 to 32]
+    /// The speeds to try, in pixels a frame or as 500px/s [default: 0.03 to 32]
     #[arg(long, value_name = "V,...", value_delimiter = ',')]
-    speeds: Vec<f64>,
+    speeds: Vec<Speed>,
     /// The contrasts to try [default: 0.002 to 1]
     #[arg(long, value_name = "C,...", value_delimiter = ',', value_parser = fraction)]
     contrasts: Vec<f64>,
     /// The noise levels to try, as rms where 1 is white [default: 0.001 to 0.5]
     #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = fraction)]
     noises: Vec<f64>,
-    /// The speed while contrast or noise is varied
-    #[arg(long, default_value_t = EnvelopeOptions::default().speed)]
-    speed: f64,
+    /// The speed while contrast or noise is varied [default: 1]
+    #[arg(long)]
+    speed: Option<Speed>,
     /// The contrast while speed or noise is varied
     #[arg(long, value_parser = fraction, default_value_t = EnvelopeOptions::default().contrast)]
     contrast: f64,
@@ -64,7 +65,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     if let Some(folder) = &args.output {
         output.check(folder.join("envelope.csv"))?;
     }
-    let envelope = evaluate::envelope(&specs, &args.options())?;
+    let envelope = evaluate::envelope(&specs, &args.options(&specs)?)?;
     let mut text = envelope.to_string();
     if let Some(folder) = &args.output {
         envelope.write(folder, &mut output)?;
@@ -75,7 +76,12 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
 }
 
 impl Args {
-    fn options(&self) -> EnvelopeOptions {
+    fn options(&self, specs: &[Spec]) -> Result<EnvelopeOptions> {
+        let speeds = self
+            .speeds
+            .iter()
+            .map(|&it| speed_for(specs, "--speeds", it));
+        let speeds: Vec<f64> = speeds.collect::<Result<_>>()?;
         let mut options = EnvelopeOptions::default();
         let lists = [
             &mut options.speeds,
@@ -84,13 +90,15 @@ impl Args {
         ];
         for (list, given) in lists
             .into_iter()
-            .zip([&self.speeds, &self.contrasts, &self.noises])
+            .zip([&speeds, &self.contrasts, &self.noises])
         {
             if !given.is_empty() {
                 list.clone_from(given);
             }
         }
-        options.speed = self.speed;
+        if let Some(speed) = self.speed {
+            options.speed = speed_for(specs, "--speed", speed)?;
+        }
         options.contrast = self.contrast;
         options.noise = self.noise;
         options.size = self.size.unwrap_or(options.size);
@@ -98,6 +106,6 @@ impl Args {
         options.trials = self.trials;
         options.seed = self.seed;
         options.tolerance = self.tolerance;
-        options
+        Ok(options)
     }
 }

@@ -26,6 +26,7 @@ mod simulate;
 mod stimulus;
 mod sweep;
 mod train;
+mod units;
 mod verify;
 mod worker;
 

@@ -6,6 +6,7 @@ use kinetina::Result;
 use kinetina::analysis::{self, Frequency};
 
 use super::design::stability_verdict;
+use super::units::{self, Scale, SpatialFrequency, Speed};
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -19,40 +20,43 @@ Examples:
 pub struct Args {
     /// A spec file, or the name of a shipped model
     spec: PathBuf,
-    /// The spatial frequency along x, in cycles a pixel
+    /// The spatial frequency along x, in cycles a pixel or as 5cycles/mm
     #[arg(
         long,
         value_name = "F",
         allow_hyphen_values = true,
         required_unless_present = "vx"
     )]
-    fx: Option<f64>,
+    fx: Option<SpatialFrequency>,
     /// The spatial frequency along y [default: 0]
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
-    fy: Option<f64>,
-    /// The temporal frequency, in cycles a frame; a grating that moves at v has ft = -v fx
+    fy: Option<SpatialFrequency>,
+    /// The temporal frequency, in cycles a frame or as 150Hz; a grating that moves at v has ft = -v fx
     #[arg(
         long,
         value_name = "F",
         allow_hyphen_values = true,
         required_unless_present = "vx"
     )]
-    ft: Option<f64>,
-    /// In place of a frequency: the speed of an impulse along x, in pixels a frame
+    ft: Option<units::Frequency>,
+    /// In place of a frequency: the speed of an impulse along x, in pixels a frame or as 90mm/s
     #[arg(long, value_name = "V", allow_hyphen_values = true, conflicts_with_all = ["fx", "fy", "ft"])]
-    vx: Option<f64>,
+    vx: Option<Speed>,
     /// The impulse's speed along y [default: 0]
     #[arg(long, value_name = "V", allow_hyphen_values = true, conflicts_with_all = ["fx", "fy", "ft"])]
-    vy: Option<f64>,
+    vy: Option<Speed>,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let chip = context.chip(&args.spec)?;
+    let scale = Scale::of(&chip);
     if let Some(vx) = args.vx {
-        let answer = analysis::moving_impulse(&chip, [vx, args.vy.unwrap_or(0.0)])?;
+        let vy = args.vy.map_or(Ok(0.0), |vy| scale.speed("--vy", vy))?;
+        let answer = analysis::moving_impulse(&chip, [scale.speed("--vx", vx)?, vy])?;
         context.print(&answer, &answer)?;
     } else {
-        let [fx, fy, ft] = [args.fx, args.fy, args.ft].map(Option::unwrap_or_default);
+        let [fx, fy] = scale.wave([args.fx, args.fy])?;
+        let ft = args.ft.map_or(0.0, |ft| scale.frequency(ft));
         let response = analysis::response(&chip, Frequency::new(fx, fy, ft))?;
         context.print(&response, &response)?;
         context.warn(&response.warnings);

@@ -1,6 +1,7 @@
 //! `kinetina stimulus`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use kinetina::media::read_picture;
 use kinetina::stimulus::{Kind, Stimulus};
@@ -8,13 +9,17 @@ use kinetina::{Error, Output, Result};
 use serde::Serialize;
 
 use super::flow::fraction;
+use super::units::{Scale, Speed, degrees};
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
   kinetina stimulus texture -o scene --size 96x64 --velocity 1.5,-0.5
   kinetina flow chip scene -o flow --truth scene/truth
-  kinetina stimulus picture --picture photo.jpg -o slide --noise 0.01";
+  kinetina stimulus picture --picture photo.jpg -o slide --noise 0.01
+
+A velocity such as 500px/s or 15mm/s is converted with a frame of 1 ms, or with
+--set circuit.frame=TIME and --set array.pitch=LENGTH.";
 
 /// Make a test scene with its true motion
 #[derive(Debug, clap::Args)]
@@ -34,9 +39,9 @@ pub struct Args {
     frames: Option<usize>,
     /// Pixels a frame, to the right and down [default: 1,0.5; 0,0 for rotation and expansion]
     #[arg(long, value_name = "VX,VY", value_parser = velocity, allow_hyphen_values = true)]
-    velocity: Option<[f64; 2]>,
+    velocity: Option<[Speed; 2]>,
     /// Degrees a frame, clockwise [default: 2 for rotation, else 0]
-    #[arg(long, value_name = "DEGREES")]
+    #[arg(long, value_name = "DEGREES", value_parser = degrees, allow_hyphen_values = true)]
     spin: Option<f64>,
     /// The fraction by which it grows in a frame [default: 3% for expansion, else 0]
     #[arg(long, value_name = "FRACTION", value_parser = fraction, allow_hyphen_values = true)]
@@ -51,7 +56,7 @@ pub struct Args {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// The normal of a contour, grating, plaid or bar [default: along the motion; 45 more for a bar]
-    #[arg(long, value_name = "DEGREES")]
+    #[arg(long, value_name = "DEGREES", value_parser = degrees, allow_hyphen_values = true)]
     angle: Option<f64>,
     /// An object's diameter, a contour's width, a bar's length or a grating's period
     #[arg(long, value_name = "PIXELS", visible_alias = "period")]
@@ -70,7 +75,24 @@ struct Printed<'a> {
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let stimulus = args.stimulus()?;
+    let mut stimulus = args.stimulus()?;
+    let mut conversion = String::new();
+    match args.velocity {
+        Some([Speed::PixelsPerFrame(vx), Speed::PixelsPerFrame(vy)]) => {
+            stimulus.velocity = [vx, vy]
+        }
+        Some(typed) => {
+            // A scene has no spec, so a shipped one lends its defaults and takes the user's --set.
+            let scale = Scale::of(&context.chip(Path::new("builtin:five"))?);
+            let [vx, vy] = typed.map(|speed| scale.speed("--velocity", speed));
+            let ([vx, vy], frame) = ([vx?, vy?], scale.frame);
+            stimulus.velocity = [vx, vy];
+            conversion = format!(
+                "With a frame of {frame}, the velocity is {vx:.4}, {vy:.4} pixels a frame\n"
+            );
+        }
+        None => {}
+    }
     let scene = stimulus.scene()?;
     let mut output = Output::new();
     args.picture
@@ -82,7 +104,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let [frames, truths, truth] =
         ["frames", "truth", "truth.flo"].map(|name| args.output.join(name));
     let text = format!(
-        "Wrote {} frames of {width} x {height} to {}, and their true flow to {}\n{} is that of {truth_at}",
+        "{conversion}Wrote {} frames of {width} x {height} to {}, and their true flow to {}\n{} is that of {truth_at}",
         stimulus.frames,
         frames.display(),
         truths.display(),
@@ -110,7 +132,6 @@ impl Args {
             stimulus = stimulus.one_row();
         }
         stimulus.frames = self.frames.unwrap_or(stimulus.frames);
-        stimulus.velocity = self.velocity.unwrap_or(stimulus.velocity);
         stimulus.spin = self.spin.unwrap_or(stimulus.spin);
         stimulus.growth = self.growth.unwrap_or(stimulus.growth);
         stimulus.contrast = self.contrast.unwrap_or(stimulus.contrast);
@@ -119,29 +140,26 @@ impl Args {
     }
 }
 
-/// One or two numbers, perhaps in brackets.
-fn one_or_two<T: std::str::FromStr>(text: &str, between: &[char]) -> Option<(T, Option<T>)> {
-    let text = text
-        .trim()
-        .trim_matches(['(', ')', '[', ']'])
-        .replace('−', "-");
-    let number = |text: &str| text.trim().parse().ok();
+/// One or two values, perhaps in brackets.
+fn one_or_two<T: FromStr>(text: &str, between: &[char]) -> Result<(T, Option<T>), T::Err> {
+    let text = text.trim().trim_matches(['(', ')', '[', ']']);
+    let value = |text: &str| text.trim().parse();
     match text.split_once(between) {
-        Some((first, second)) => Some((number(first)?, Some(number(second)?))),
-        None => Some((number(&text)?, None)),
+        Some((first, second)) => Ok((value(first)?, Some(value(second)?))),
+        None => Ok((value(text)?, None)),
     }
 }
 
 /// `64x48`, or `64` for a square.
 pub fn size(text: &str) -> Result<[usize; 2], String> {
     let (columns, rows) = one_or_two(text, &['x', 'X', '×', ','])
-        .ok_or("expected columns and rows, such as 64x48")?;
+        .map_err(|_| "expected columns and rows, such as 64x48")?;
     Ok([columns, rows.unwrap_or(columns)])
 }
 
-/// `1,0.5`, or `1` along x.
-fn velocity(text: &str) -> Result<[f64; 2], String> {
-    let (vx, vy) =
-        one_or_two(text, &[',']).ok_or("expected pixels a frame along x and y, such as 1,0.5")?;
-    Ok([vx, vy.unwrap_or(0.0)])
+/// `1,0.5` or `1000px/s,500px/s`; one value is along x.
+fn velocity(text: &str) -> Result<[Speed; 2]> {
+    let (vx, vy) = one_or_two(text, &[','])
+        .map_err(|error: Error| error.with_help("give x and y, such as 1,0.5"))?;
+    Ok([vx, vy.unwrap_or(Speed::PixelsPerFrame(0.0))])
 }
