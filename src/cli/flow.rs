@@ -7,6 +7,7 @@ use kinetina::media::{Clip, Crop, FlowFormat, Row, Selection};
 use kinetina::spec::units::Fraction;
 use kinetina::{Error, Result, open_model};
 
+use super::units::{Speed, speed_for};
 use super::{Context, Verdict};
 
 /// The flags that choose part of a clip.
@@ -14,10 +15,10 @@ use super::{Context, Verdict};
 #[command(next_help_heading = "Choosing frames")]
 pub struct FrameArgs {
     /// The first frame to use, by name or number
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", allow_negative_numbers = true)]
     first: Option<String>,
     /// The last frame to use, by name or number
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", allow_negative_numbers = true)]
     last: Option<String>,
     /// Keep this part of each frame; without +X+Y, its centre
     #[arg(long, value_name = "WxH+X+Y")]
@@ -65,7 +66,7 @@ pub struct Args {
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// Only the motion from this frame, by name or number, to the next
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", allow_negative_numbers = true)]
     at: Option<String>,
     /// Score against this ground-truth flow, or a folder of them named after the frames
     #[arg(long, value_name = "FILE")]
@@ -84,7 +85,7 @@ pub struct Args {
     pictures: bool,
     /// The speed of full colour, in pixels a frame [default: each frame's own]
     #[arg(long, value_name = "SPEED", requires = "pictures")]
-    top_speed: Option<f32>,
+    top_speed: Option<Speed>,
     /// Also write each stage's output, as NAME.stageNN_STAGE.npy
     #[arg(long)]
     stages: bool,
@@ -108,7 +109,12 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     options.format = args.format;
     options.maps = args.maps;
     options.pictures = args.pictures;
-    options.top_speed = args.top_speed;
+    let in_pixels = |typed| speed_for(std::slice::from_ref(&spec), "--top-speed", typed);
+    options.top_speed = args
+        .top_speed
+        .map(in_pixels)
+        .transpose()?
+        .map(|it| it as f32);
     options.stages = args.stages;
     let mut output = spec.output();
     let summary = evaluate::write_flow(&*model, &mut clip, &args.output, &options, &mut output)?;

@@ -10,6 +10,7 @@ use kinetina::{Chip, Error, Output, Result};
 use serde_json::json;
 
 use super::flow::FrameArgs;
+use super::units::{Scale, SpatialFrequency};
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -50,10 +51,10 @@ pub struct Args {
     length: usize,
     /// The AC bench's spatial frequency along x, in cycles a pixel; a negative one moves to the right
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
-    fx: Option<f64>,
+    fx: Option<SpatialFrequency>,
     /// The AC bench's spatial frequency along y
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
-    fy: Option<f64>,
+    fy: Option<SpatialFrequency>,
     #[command(flatten)]
     frames: FrameArgs,
 }
@@ -94,7 +95,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let mut output = spec.output();
     let mut options = NetlistOptions::default();
     (options.scope, options.bench) = (args.scope, args.bench()?);
-    let wave = [args.fx, args.fy].map(Option::unwrap_or_default);
+    let wave = Scale::of(&chip).wave([args.fx, args.fy])?;
     options.wave = args.fx.or(args.fy).map(|_| wave);
     options.light = args.light(&chip, &mut output, context)?;
     output.check(&args.output)?;

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use kinetina::Result;
 use kinetina::cortex::recurrent::ring::{Ring, Trials};
 
+use super::flow::fraction;
+use super::units::degrees;
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -20,13 +22,13 @@ pub struct Args {
     #[arg(default_value = "ring")]
     spec: PathBuf,
     /// The angles between the two motions, from 0 to 180
-    #[arg(long, value_name = "DEGREES", value_delimiter = ',', default_values_t = Trials::default().separations)]
+    #[arg(long, value_name = "DEGREES", value_delimiter = ',', value_parser = degrees, default_values_t = Trials::default().separations)]
     separation: Vec<f64>,
     /// The σ of each motion's peak: narrow for dots, wide for gratings
-    #[arg(long, value_name = "DEGREES", default_value_t = Trials::default().width)]
+    #[arg(long, value_name = "DEGREES", value_parser = degrees, default_value_t = Trials::default().width)]
     width: f64,
     /// The strength of the second motion, from 0 to 1
-    #[arg(long, default_value_t = Trials::default().balance)]
+    #[arg(long, value_parser = fraction, default_value_t = Trials::default().balance)]
     balance: f64,
     /// How many random starts to try at each separation
     #[arg(long, value_name = "N", default_value_t = Trials::default().count)]

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use kinetina::Result;
 use kinetina::engine::{self, Deck, EngineKind, EngineOptions, PlotSummary};
+use kinetina::spec::units::Seconds;
 
+use super::flow::fraction;
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
@@ -30,7 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
     /// For builtin: the error allowed in a time step, as a fraction of a signal's swing
-    #[arg(long, value_name = "FRACTION", default_value_t = EngineOptions::default().tolerance)]
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = EngineOptions::default().tolerance)]
     tolerance: f64,
     /// For ngspice: a command to run first, such as "set ngbehavior=hsa"; as often as needed
     #[arg(long, value_name = "COMMAND")]
@@ -38,7 +40,8 @@ pub struct Args {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let positive = text.parse().ok().filter(|&seconds| seconds > 0.0);
+    let seconds = text.parse().map(|Seconds(seconds)| seconds);
+    let positive = seconds.ok().filter(|&seconds| seconds > 0.0);
     let limit = positive.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     limit.ok_or("expected a number of seconds above 0")
 }

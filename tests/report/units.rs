@@ -3,7 +3,7 @@ use kinetina::spec::units::{
 };
 use proptest::prelude::*;
 
-use crate::common::seeded;
+use crate::common::{Sandbox, seeded};
 
 #[test]
 fn every_spelling_gives_the_very_same_number() {
@@ -102,4 +102,62 @@ fn products_and_quotients_have_their_units() {
     assert_eq!(Watts(4.5) / Amperes(1.5) - Volts(1.0), Volts(2.0));
     assert_eq!(Metres(3.0) * Metres(2.0) / 4.0, SquareMetres(1.5));
     assert_eq!(Volts(1.0) / Volts(4.0), Fraction(0.25));
+}
+
+#[test]
+fn a_flag_takes_the_units_of_a_spec() {
+    let sandbox = Sandbox::new();
+    // Powers of two, so that both spellings give the very same number.
+    let scale = "--set circuit.frame=0.5s --set array.pitch=250mm";
+    let envelope = "envelope five --size 16 --frames 4 --trials 1 --contrasts 1 --noises 0.1";
+    for (command, plain, with_units) in [
+        (
+            "response five",
+            "--fx 0.25 --fy -0.125 --ft -0.25",
+            "--fx 0.001/mm --fy -0.125/px --ft -500mHz",
+        ),
+        ("response five", "--vx 2 --vy -1", "--vx 4px/s --vy -0.5m/s"),
+        (
+            envelope,
+            "--speeds 0.5,1,2 --speed 2",
+            "--speeds 0.5,2px/s,1m/s --speed 4px/s",
+        ),
+        (
+            "stimulus bar -o s --size 8 --frames 2",
+            "--velocity -1,0.5 --angle -30",
+            "--velocity -2px/s,250mm/s --angle -30deg",
+        ),
+    ] {
+        let run = |flags: &str| sandbox.json(&format!("{command} {flags} {scale}"));
+        assert_eq!(run(with_units), run(plain), "{with_units}");
+    }
+    let deck = |fx: &str| {
+        sandbox.json(&format!("netlist line -o line.cir --fx {fx} {scale}"));
+        sandbox.read("line.cir")
+    };
+    assert_eq!(deck("0.001/mm"), deck("0.25"));
+    let velocity = &sandbox.json("stimulus dot -o dot --frames 2 --velocity 2000px/s")["velocity"];
+    assert_eq!(velocity[0], 2.0);
+}
+
+#[test]
+fn a_unit_that_cannot_be_converted_is_refused() {
+    let sandbox = Sandbox::new();
+    let slow = "filter = { dbx = 0.15, dv = 3, v0 = 3 }\ncircuit.frame = '2 ms'";
+    sandbox.write("slow.toml", slow);
+    for (command, cause) in [
+        (
+            "response five --fx 5/mm --ft 0",
+            "--fx: a unit of length needs `array.pitch`",
+        ),
+        ("response five --fx 0 --ft 3px/s", "wrong unit"),
+        ("stimulus dot -o s --velocity 3mm/s", "array.pitch"),
+        (
+            "envelope five slow.toml --speeds 500px/s",
+            "differ in `circuit.frame`",
+        ),
+        ("envelope heeger --speed 500px/s", "no frame time"),
+    ] {
+        sandbox.run(command).exits(2).says(cause);
+    }
 }
