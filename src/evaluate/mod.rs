@@ -8,6 +8,7 @@ mod dataset;
 mod doubts;
 mod envelope;
 mod flow;
+mod leftovers;
 mod overlap;
 mod score;
 mod scored_frame;
@@ -22,7 +23,7 @@ pub use flow::{FlowOptions, FlowSummary, FrameScore, write_flow};
 pub(crate) use score::error_map;
 pub use score::{Score, angular_error, score, score_at_density};
 pub use scored_frame::ScoredFrame;
-pub use truth::score_files;
+pub use truth::{FileScores, score_files};
 
 /// Whether `spec` is a line sensor, which sees one row of a clip.
 pub fn is_line(spec: &Spec) -> Result<bool> {
