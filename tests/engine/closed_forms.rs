@@ -26,7 +26,7 @@ fn assert_follows(deck: &str, name: &str, exact: impl Fn(f64) -> f64) {
 }
 
 /// A low-pass's answer to a ramp of slope 1 that starts at time 0.
-fn ramp(time: f64, tau: f64) -> f64 {
+pub fn ramp(time: f64, tau: f64) -> f64 {
     match time > 0.0 {
         true => time + tau * (-time / tau).exp_m1(),
         false => 0.0,

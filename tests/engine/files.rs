@@ -3,10 +3,10 @@
 use std::fs;
 use std::process::Command;
 
-use kinetina::engine::{Analysis, read_raw};
+use kinetina::engine::{Analysis, EngineKind, read_raw};
 
-use crate::assert_agree;
 use crate::common::{Outcome, Sandbox, has_program};
+use crate::{assert_agree, engines};
 
 /// Its corner is at 159.15 Hz.
 pub const LOW_PASS: &str = "R1 in the title is no resistor\n* 1 MΩ and 1 nF\nVin IN gnd DC 2\n\
@@ -109,6 +109,27 @@ fn ngspice_reads_our_raw_files_and_we_read_its_ascii_ones() {
     for analysis in [Analysis::Ac, Analysis::Tran] {
         let [ours, theirs] = [&ours, &theirs].map(|results| results.plot(analysis).unwrap());
         assert_agree(ours, theirs, 1e-12, LOW_PASS);
+    }
+}
+
+/// spicelib tells a file's layout by the simulator that a `Command:` line after `Plotname:` names.
+#[test]
+fn each_plot_names_its_engine_and_the_format_of_ngspice() {
+    let sandbox = Sandbox::new();
+    sandbox.write("all.cir", LOW_PASS);
+    sandbox.write("ac.cir", "t\nI1 0 a AC 1\nR1 a 0 1\n.ac lin 1 1 1\n");
+    let third = cfg!(feature = "spice21").then_some((EngineKind::Spice21, "ac.cir", 1));
+    for (engine, deck, plots) in engines().map(|it| (it, "all.cir", 3)).chain(third) {
+        sandbox.json(&format!("simulate {deck} -o out.raw --engine {engine}"));
+        let bytes = fs::read(sandbox.path("out.raw")).unwrap();
+        let text = String::from_utf8_lossy(&bytes);
+        let headers: Vec<&str> = text.split("Plotname:").skip(1).collect();
+        assert_eq!(headers.len(), plots);
+        for header in headers {
+            let line = header.lines().nth(1).unwrap();
+            let command = line.strip_prefix("Command: echo kinetina").unwrap();
+            assert!(command.contains("format of ngspice") && command.ends_with(engine.name()));
+        }
     }
 }
 

@@ -16,7 +16,8 @@ use crate::random;
 const SPLINTERS: &str = "0 -1 1e308 -1e308 1e-308 1e-320 1e30 1e-30 nan inf n0 n1 gnd x1.mid ( ) { } \
     ' \" = , ; + * ? : µ é \u{a0} \u{2028} \n \n+ \n.ends\n \n.subckt \n.param \n.save \n.ic \
     \n.global \n.lib \nE9 \nV9 \nC9 \nX9 v(n0)=1 i(v0) uic m=0 m=1e308 ic=1 r=0 td=1m params: dc \
-    ac pwl sin pulse section {unit} {scale}";
+    ac pwl sin pulse section {unit} {scale} \
+    \n.control\n \n.endc\n \nop \n.nodeset \\\\\n $ \" 4k7 1a 1μ rser=1 tol= net-( *- ^ **floating";
 
 fn damage(text: &str, random: &mut ChaCha8Rng) -> String {
     let splinters: Vec<&str> = SPLINTERS.split(' ').collect();

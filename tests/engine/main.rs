@@ -5,17 +5,52 @@ mod common;
 
 mod against_ngspice;
 mod closed_forms;
+mod dialects;
 mod files;
 mod fuzz;
+mod includes;
 mod limits;
+mod many_sources;
 mod ngspice;
 mod random;
 mod refusals;
+mod scripts;
 #[cfg(feature = "spice21")]
 mod spice21;
 
 use kinetina::engine::{Analysis, Deck, EngineKind, EngineOptions, Plot, Results};
 use kinetina::{Error, Result};
+
+/// `builtin`, and then ngspice unless it is absent.
+fn engines() -> impl Iterator<Item = EngineKind> {
+    let ngspice = common::has_program("ngspice").then_some(EngineKind::Ngspice);
+    [EngineKind::Builtin].into_iter().chain(ngspice)
+}
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, what: &str) {
+    let is_near = (found / expected - 1.0).abs() < 1e-6;
+    assert!(is_near, "{found}, not {expected}: {what}");
+}
+
+/// Asserts that the only warning holds `text`; if that is empty, that there is none.
+#[track_caller]
+fn assert_warns(results: &Results, text: &str) {
+    let is_right = match results.warnings() {
+        [] => text.is_empty(),
+        [only] => !text.is_empty() && only.message.contains(text),
+        _ => false,
+    };
+    assert!(is_right, "{:?}, not {text:?}", results.warnings());
+}
+
+/// Removes the folder in which a failure of ngspice has left a deck that had no file.
+fn remove_evidence(error: &Error) {
+    if let Some(folder) = error.file().and_then(|deck| deck.parent()) {
+        assert!(folder.join("ngspice.log").is_file());
+        std::fs::remove_dir_all(folder).unwrap();
+    }
+}
 
 /// Runs a deck whose first statement, on line 2, is the first of `body`.
 fn run_on(engine: EngineKind, body: &str) -> Result<Results> {

@@ -6,11 +6,11 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use kinetina::engine::{Analysis, EngineKind, read_raw};
+use kinetina::engine::{Analysis, EngineKind, Plot, read_raw};
 
 use crate::common::{Outcome, Sandbox, has_program};
 use crate::files::LOW_PASS;
-use crate::solved;
+use crate::{assert_warns, solved};
 
 /// Hours of work for either engine, which saves next to nothing.
 const ENDLESS: &str =
@@ -90,6 +90,48 @@ fn it_runs_what_builtin_cannot() {
 }
 
 #[test]
+fn analyses_that_only_it_has_keep_the_decks_order() {
+    if !has_program("ngspice") {
+        return;
+    }
+    let deck = "V1 a 0 1 AC 1\nR1 a b 1\nR2 b 0 1\n.noise v(b) v1 lin 3 1 2\n.tf v(b) v1\n\
+                .dc v1 5 6 1\n.noise v(b) v1 lin 3 7 8\n.dc v1 3 4 1";
+    let results = solved(EngineKind::Ngspice, deck);
+    let start = |plot: &Plot| (plot.header().analysis(), plot.scale()[0]);
+    let expected = [
+        (Analysis::Noise, 1.0),
+        (Analysis::NoiseTotal, 0.0),
+        (Analysis::Other, 0.0),
+        (Analysis::Dc, 5.0),
+        (Analysis::Noise, 7.0),
+        (Analysis::NoiseTotal, 0.0),
+        (Analysis::Dc, 3.0),
+    ];
+    assert_eq!(
+        results.plots().iter().map(start).collect::<Vec<_>>(),
+        expected
+    );
+}
+
+#[test]
+fn what_it_passes_over_gets_a_warning() {
+    if !has_program("ngspice") {
+        return;
+    }
+    for (statement, warning) in [
+        (".ic v(typo)=1", "non-existent node"),
+        ("V2 b 0 PWL(0 0 1 1 1 0)", "non-increasing PWL"),
+        (
+            ".subckt s p r=1\nR1 p 0 {r}\n.ends\nX1 a s rr=2",
+            "no parameter `rr`",
+        ),
+    ] {
+        let deck = format!("V1 a 0 1\nR1 a 0 1\n{statement}\n.tran 1 2");
+        assert_warns(&solved(EngineKind::Ngspice, &deck), warning);
+    }
+}
+
+#[test]
 fn a_users_settings_change_nothing_and_no_file_is_left() {
     if !has_program("ngspice") {
         return;
@@ -114,7 +156,7 @@ fn a_failure_shows_the_deck_and_the_log_even_if_ngspice_exits_0() {
     }
     for (statements, cause) in [
         ("X1 a absent\n.op", "unknown subckt"),
-        ("C1 a b 1p\nC2 b 0 1p\n.op", "singular"),
+        ("I1 a b 1p\nC2 b 0 1p\n.op", "singular"),
         (".save v(a) v(typo)\n.op", "`v(typo)`"),
         ("", "no analysis"),
     ] {

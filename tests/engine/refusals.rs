@@ -1,10 +1,9 @@
 //! What `builtin` cannot do is refused by name and line, and never misread.
 
 use kinetina::ErrorKind;
-use kinetina::engine::EngineKind;
 
 use crate::common::Sandbox;
-use crate::{refusal, solved};
+use crate::{assert_near, assert_warns, engines, refusal, solved};
 
 /// Puts each statement on line 4 of a sound deck.
 #[track_caller]
@@ -34,7 +33,11 @@ fn what_is_not_linear_or_not_built_is_named() {
         (".dc V1 0 1 0.1", "`.dc`"),
         (".noise v(a) V1 dec 1 1 10", "`.noise`"),
         (".control", "`.control`"),
-        (".func twice(x) {2*x}", "`.func`"),
+        (".func sqrt(x) {2*x}", "`.func`"),
+        (
+            "R2 a 0 {twice(1)}\n.func twice(x) {2*x}",
+            "the function `twice`",
+        ),
         (".options rshunt=1e9", "the option `rshunt`"),
         (".save @r1[i]", "saving `@r1[i]`"),
     ]);
@@ -45,8 +48,6 @@ fn a_slip_of_the_hand_is_named() {
     assert_refused(&[
         ("R2 a 0", "`r2` has no value"),
         ("R2 a", "`r2` needs 2 nodes"),
-        ("R2 a 0 4k7", "`4k7` is neither a number"),
-        ("R2 a 0 1,5k", "`5k` is not expected"),
         ("R2 a 0 1 k", "`k` is not expected"),
         (
             "R2 a 0 {big}",
@@ -71,8 +72,8 @@ fn a_slip_of_the_hand_is_named() {
         (".save i(r1)", "no V or E source `r1`"),
         (".ic v(typo)=1", "no node `typo`"),
         (".ac dec 10 0 1k", "above 0"),
-        (".tran 1m", "TSTEP TSTOP"),
-        (".tran 0 1m", "TSTEP above 0"),
+        (".tran", "TSTEP TSTOP"),
+        (".tran -1u 1m", "TSTEP above 0"),
     ]);
 }
 
@@ -87,7 +88,7 @@ fn a_subcircuit_that_is_left_open_is_named() {
 #[test]
 fn a_circuit_with_no_solution_is_named() {
     assert_refused(&[
-        ("C1 a b 1p", "node `b` is floating"),
+        ("I1 a b 1p\nC1 a b 1p", "node `b` is floating"),
         ("R2 b c 1k", "node `b` is floating"),
         ("G1 a 0 typo 0 1m", "node `typo` is floating"),
         ("V2 0 a 2", "`v2` closes a loop"),
@@ -116,9 +117,11 @@ fn what_spice_reads_unexpectedly_gets_a_warning() {
             "line 7: what follows `.end`",
         ),
     ] {
-        let results = solved(EngineKind::Builtin, &format!("I1 0 a 1\n{statement}\n.op"));
-        assert!(results.warnings()[0].message.contains(warning));
-        assert_eq!(results.plots()[0].real("a").unwrap(), [1e-3]);
+        for engine in engines() {
+            let results = solved(engine, &format!("I1 0 a 1\n{statement}\n.op"));
+            assert_warns(&results, warning);
+            assert_near(results.plots()[0].real("a").unwrap()[0], 1e-3, statement);
+        }
     }
 }
 

@@ -32,7 +32,8 @@ pub fn read(path: &Path, limit: usize) -> Result<Option<String>> {
     if text.contains('\0') {
         return Err(Error::input("this is not a text file").in_file(path));
     }
-    Ok((bytes.len() <= limit).then(|| with_line_feeds(&text)))
+    // Files that were joined end to end keep each one's byte-order mark.
+    Ok((bytes.len() <= limit).then(|| with_line_feeds(&text).replace('\u{feff}', "")))
 }
 
 pub(crate) fn with_line_feeds(text: &str) -> String {

@@ -2,6 +2,7 @@
 
 pub(crate) mod builtin;
 pub(crate) mod deck;
+mod groups;
 pub(crate) mod ngspice;
 mod raw;
 mod results;

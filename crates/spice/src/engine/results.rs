@@ -267,7 +267,7 @@ pub struct Results {
 }
 
 impl Results {
-    /// The plots, in the engine's order, which for ngspice is not the deck's.
+    /// The plots, in the order of the deck's analyses, or of the raw file.
     pub fn plots(&self) -> &[Plot] {
         &self.plots
     }

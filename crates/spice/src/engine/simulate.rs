@@ -80,7 +80,7 @@ fn record(
 ) -> Result<Simulation> {
     let file = BufWriter::with_capacity(1 << 18, file);
     let mut recorder = Recorder {
-        raw: RawWriter::new(file, deck.title()),
+        raw: RawWriter::new(file, deck.title(), engine.name()),
         plots: Vec::new(),
         path,
     };

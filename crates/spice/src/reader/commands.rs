@@ -6,6 +6,7 @@ use super::expression::{Scope, Symbols, Value};
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Circuit, Node, unsupported};
+use crate::expression::{Binary, Unary};
 use crate::{Error, Result, bail};
 
 const MAX_FREQUENCIES: f64 = 1e6;
@@ -68,12 +69,21 @@ pub(super) fn needs_reading(keyword: &str, in_subcircuit: bool) -> Result<bool> 
             Err(error.with_help("close the subcircuit above it with `.ends`"))
         }
         ".op" | ".ac" | ".tran" | ".save" | ".ic" | ".option" | ".options" | ".opt" => Ok(true),
-        // No element here depends on temperature, and a linear circuit needs no first guess.
-        ".title" | ".print" | ".plot" | ".probe" | ".width" | ".temp" | ".nodeset" => Ok(false),
-        ".include" | ".inc" => Err(Error::input(format!("`{keyword}` names no file"))),
-        ".lib" => bail!("`.lib` takes a file and the name of a section in it"),
+        // No element here depends on temperature.
+        ".title" | ".print" | ".plot" | ".probe" | ".width" | ".temp" => Ok(false),
+        ".include" | ".inc" | ".lib" => bail!("`{keyword}` names no file"),
         _ => Err(unsupported(format!("`{keyword:.40}`"))),
     }
+}
+
+/// A `.func` is harmless until it is called, which is refused, unless it hides a function of ours.
+pub(super) fn check_function(name: &str) -> Result<()> {
+    let unary = Unary::SPELLINGS.iter().map(|it| it.0);
+    let mut known = unary.chain(Binary::SPELLINGS.iter().map(|it| it.0));
+    if known.any(|known| known == name) {
+        return Err(unsupported(format!("a `.func` that redefines `{name}`")));
+    }
+    Ok(())
 }
 
 /// A statement whose values wait for the parameters.
@@ -83,7 +93,11 @@ pub(super) enum Pending<'a> {
     Tran(Vec<Value>, bool),
     Save(Words<'a>),
     Initial(Vec<(&'a str, Value)>),
-    Options { ac_without_op: bool },
+    /// With no net, for all.
+    Guesses(Vec<(Option<&'a str>, Value)>),
+    Options {
+        ac_without_op: bool,
+    },
 }
 
 pub(super) fn compile<'a>(
@@ -123,6 +137,15 @@ impl<'a> Pending<'a> {
                     _ => Err(Error::input("`.ic` takes settings such as v(out)=1")),
                 };
                 Self::Initial(words.chunks(4).map(setting).collect::<Result<_>>()?)
+            }
+            ".nodeset" => {
+                let words: Vec<&str> = words.collect();
+                let guess = |group: &[&'a str]| match *group {
+                    ["v", net, "=", voltage] => Ok((Some(net), value(voltage)?)),
+                    ["all", "=", voltage] => Ok((None, value(voltage)?)),
+                    _ => Err(Error::input("`.nodeset` takes settings such as v(out)=1")),
+                };
+                Self::Guesses(words.chunks(4).map(guess).collect::<Result<_>>()?)
             }
             _ => {
                 let adds_parts = |word: &&str| matches!(*word, "rshunt" | "cshunt");
@@ -181,6 +204,12 @@ fn apply_one(
                 circuit
                     .initial
                     .push((find_net(circuit, net)?, scope.evaluate(&voltage)?));
+            }
+        }
+        Pending::Guesses(guesses) => {
+            for (net, voltage) in guesses {
+                let node = net.map(|net| find_net(circuit, net)).transpose()?;
+                circuit.guesses.push((node, scope.evaluate(&voltage)?));
             }
         }
         Pending::Options { ac_without_op } => circuit.ac_without_op |= ac_without_op,

@@ -12,7 +12,7 @@ use crate::{Error, Result, Warning, bail};
 
 /// The most elements, instances and inner nets of an expanded deck.
 const MAX_PARTS: usize = 10_000_000;
-/// What ngspice puts in place of a resistance of zero, in ohms.
+/// What stands in place of a resistance of zero, in ohms.
 const SHORT: f64 = 1e-3;
 
 pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result<Circuit> {
@@ -58,8 +58,7 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
         ..
     } = flattener;
     if shorts > 0 {
-        let message =
-            format!("{shorts} resistors of 0 are taken as 1 milliohm, as ngspice takes them");
+        let message = format!("{shorts} resistances that work out as 0 are taken as 1 milliohm");
         circuit
             .warnings
             .push(Warning::new(message, "a source of 0 V is an exact short"));

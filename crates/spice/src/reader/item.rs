@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::expression::{Symbol, Symbols, Value};
 use super::source::SourceText;
-use super::words::{Words, assignments};
+use super::words::{Words, assignments, number};
 use super::{Name, Place, unsupported};
 use crate::{Error, Result, bail};
 
@@ -137,7 +137,9 @@ fn value_and_options<'a>(
             (b'r', "r" | "resistance") | (b'c', "c" | "cap" | "capacitance") => &mut value,
             (b'r' | b'c' | b'g', "m") => &mut options.get_or_insert_default().multiplier,
             (b'c', "ic") => &mut options.get_or_insert_default().initial,
-            (b'r', "noisy" | "noise") => continue,
+            (b'r', "noisy" | "noise") | (b'r' | b'c', "temp" | "dtemp") => continue,
+            // Qucs-S writes these for every resistor.
+            (b'r' | b'c', "tc1" | "tc2") if number(text) == Some(0.0) => continue,
             _ => {
                 return Err(unsupported(format!(
                     "the option `{key:.40}=` of `{name:.40}`"

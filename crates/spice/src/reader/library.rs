@@ -92,6 +92,13 @@ impl Cards {
         words.map(str::to_lowercase)
     }
 
+    /// Whether it has this name anywhere, in any case.
+    pub fn mentions(&self, name: &str) -> bool {
+        let is_gap = |c: char| !c.is_alphanumeric() && c != '_';
+        let mut names = self.cards.iter().flat_map(|card| card.split(is_gap));
+        names.any(|other| other.eq_ignore_ascii_case(name))
+    }
+
     /// The first card that is a command to the simulator, and no part of a circuit.
     pub fn command(&self) -> Option<&str> {
         const COMMANDS: [&str; 6] = [".control", ".op", ".ac", ".dc", ".tran", ".noise"];

@@ -1,13 +1,16 @@
 //! The one SPICE reader.
 //!
-//! `text` joins lines and follows includes. For an engine, `parse` makes subcircuit definitions of
-//! the statements and `flatten` expands those; `library` keeps a kit's statements, to quote them.
+//! `text` joins lines and follows includes, and `dialect` makes plain SPICE of the statements.
+//! ngspice is given those. For the other engines, `parse` makes subcircuit definitions of them and
+//! `flatten` expands those. `library` keeps a kit's statements, to quote them.
 
 mod commands;
+mod dialect;
 mod expression;
 mod flatten;
 mod item;
 mod library;
+pub(crate) mod outline;
 mod parse;
 mod source;
 mod text;
@@ -21,6 +24,7 @@ use crate::engine::Deck;
 use crate::{Error, Result, Warning};
 
 pub(crate) use commands::{Command, Probe, Transient};
+pub(crate) use dialect::{Reading, Simulator, floating_warning};
 pub use library::{Cards, Wanted};
 pub(crate) use source::{Piece, Source};
 pub use text::{Place, Statement, Text, file_argument};
@@ -105,9 +109,12 @@ pub(crate) struct Circuit {
     pub(crate) probes: Vec<Probe>,
     /// The voltages that `.ic` sets.
     pub(crate) initial: Vec<(Node, f64)>,
+    /// The voltages that `.nodeset` gives, if a transient has `uic`; with no node, to all.
+    pub(crate) guesses: Vec<(Option<Node>, f64)>,
     /// `.options noopac`: an AC analysis needs no operating point.
     pub(crate) ac_without_op: bool,
     pub(crate) warnings: Vec<Warning>,
+    reading: Reading,
     names: String,
     nodes: Vec<Label>,
     instances: Vec<Label>,
@@ -119,9 +126,12 @@ impl Circuit {
     /// Reads a deck, which need have no analysis. What is not linear is refused by name and line.
     pub(crate) fn parse(deck: &Deck) -> Result<Self> {
         let read = || {
-            let text = Text::with_includes(deck)?;
-            let mut circuit = flatten::flatten(parse::parse(&text)?, &text)?;
-            circuit.warnings.extend(text.warning());
+            let mut text = Text::with_includes(deck, &[])?;
+            let mut reading = Reading::of(&mut text, deck.title(), Simulator::Own)?;
+            let flat = parse::parse(&text).and_then(|deck| flatten::flatten(deck, &text));
+            let mut circuit = flat.map_err(|error| reading.explain(error))?;
+            circuit.warnings.splice(..0, reading.warnings.drain(..));
+            circuit.reading = reading;
             circuit.files = text.into_included();
             Ok(circuit)
         };
@@ -178,6 +188,16 @@ impl Circuit {
         element.place.mark(error, &self.files)
     }
 
+    /// The line that made `element`, as a warning begins with it.
+    pub(crate) fn describe(&self, element: &Element) -> String {
+        element.place.describe(&self.files)
+    }
+
+    /// Adds to a refusal what else may have caused it.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        self.reading.explain(error)
+    }
+
     fn name(&self, Name(start, end): Name) -> &str {
         &self.names[start as usize..end as usize]
     }
@@ -192,7 +212,7 @@ impl Circuit {
     }
 }
 
-fn is_ground(name: &str) -> bool {
+pub(crate) fn is_ground(name: &str) -> bool {
     matches!(name, "0" | "gnd")
 }
 

@@ -6,7 +6,7 @@ use super::expression::{Symbol, Symbols, Value};
 use super::item::{Item, Kind, Nets, parameters};
 use super::text::{Place, Statement, Text};
 use super::words::Words;
-use super::{Name, commands, is_ground};
+use super::{Name, commands, is_ground, unsupported};
 use crate::progress::check_interrupt;
 use crate::{Error, Result, Warning, bail};
 
@@ -43,6 +43,8 @@ pub(super) struct Hierarchy<'a> {
     pub globals: HashSet<&'a str>,
     /// Analyses and the like, which are read once the circuit is flat.
     pub commands: Vec<Statement<'a>>,
+    /// Each `.nodeset`, and the definition that it is in.
+    guesses: Vec<(Statement<'a>, usize)>,
     pub names: String,
     pub warnings: Vec<Warning>,
 }
@@ -65,6 +67,16 @@ pub(super) fn parse<'a>(text: &'a Text<'_>) -> Result<Hierarchy<'a>> {
     if let Some(&open) = parser.open.last() {
         let error = Error::input("this `.subckt` has no `.ends`");
         return Err(text.locate(deck.definitions[open].place, error));
+    }
+    // A linear circuit needs no first guess, but with `uic` that is where a transient starts.
+    if deck.commands.iter().any(|it| it.skips_operating_point()) {
+        for &(guess, definition) in &deck.guesses {
+            if definition != 0 {
+                let error = unsupported("`.nodeset` inside a subcircuit, with `uic`,");
+                return Err(text.locate(guess.place, error));
+            }
+            deck.commands.push(guess);
+        }
     }
     for definition in &mut deck.definitions {
         definition.order_parameters(text)?;
@@ -97,6 +109,11 @@ impl<'a> Parser<'a> {
             ".param" => self.add_parameters(words.rest(), statement.place),
             ".global" => {
                 self.deck.globals.extend(words);
+                Ok(())
+            }
+            ".func" => commands::check_function(words.next().unwrap_or_default()),
+            ".nodeset" => {
+                self.deck.guesses.push((statement, self.current()));
                 Ok(())
             }
             keyword if keyword.starts_with('.') => {
@@ -172,9 +189,6 @@ impl<'a> Parser<'a> {
                     .with_help("rename one of them; names ignore case"),
             );
         }
-        if name.starts_with('r') && self.deck.warnings.len() < 10 {
-            self.deck.warnings.extend(milliohm_warning(statement));
-        }
         let name = store(&mut self.deck.names, name);
         self.deck.definitions[current]
             .items
@@ -189,20 +203,6 @@ impl<'a> Parser<'a> {
             false => Ok(()),
         }
     }
-}
-
-/// Whoever writes a resistor of `1M` seldom means the milliohm that SPICE reads.
-fn milliohm_warning(resistor: Statement<'_>) -> Option<Warning> {
-    let value = Words::new(resistor.written).nth(3)?;
-    let suffix = value.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let is_capital_m = matches!(suffix, "M" | "Mohm" | "MOhm" | "MΩ") && suffix != value;
-    is_capital_m.then(|| {
-        let line = resistor.place.line();
-        Warning::new(
-            format!("line {line}: SPICE reads `{value}` as milliohms"),
-            "a million is `Meg`",
-        )
-    })
 }
 
 impl Definition<'_> {

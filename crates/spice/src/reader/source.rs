@@ -17,7 +17,7 @@ const CLAUSES: [(&str, Clause, usize, usize); 8] = [
     ("pwl", Clause::Pwl, 2, usize::MAX),
     ("sin", Clause::Sin, 2, 6),
     ("sine", Clause::Sin, 2, 6),
-    ("pulse", Clause::Pulse, 2, 7),
+    ("pulse", Clause::Pulse, 2, 8),
     ("r", Clause::Repeat, 1, 1),
     ("td", Clause::Delay, 1, 1),
 ];
@@ -122,10 +122,17 @@ impl SourceText {
                     bail!("a source may have only one waveform");
                 }
                 Clause::Sin => source.shape = Shape::Sin(std::array::from_fn(|at| or(at, 0.0))),
-                Clause::Pulse if values.iter().skip(3).any(|&time| time < 0.0) => {
+                Clause::Pulse if values.iter().take(7).skip(3).any(|&time| time < 0.0) => {
                     bail!("a PULSE's edges, width and period cannot be negative");
                 }
-                Clause::Pulse => source.shape = Shape::Pulse(std::array::from_fn(|at| or(at, 0.0))),
+                Clause::Pulse => {
+                    let mut arguments = std::array::from_fn(|at| or(at, 0.0));
+                    // With no width, or with zeros for both it and the period, it is a step.
+                    if matches!(values.get(5..), None | Some([] | [0.0, 0.0, ..])) {
+                        arguments[5] = f64::INFINITY;
+                    }
+                    source.shape = Shape::Pulse(arguments);
+                }
                 Clause::Pwl => source.shape = Shape::Pwl(Pwl::new(&values)?),
             }
         }
@@ -149,14 +156,15 @@ pub(crate) struct Source {
     scale: f64,
 }
 
-/// In `Sin` and `Pulse`, which hold SPICE's arguments in order, a zero means the default.
+/// In `Sin` and `Pulse`, which hold SPICE's arguments in order, a zero means the default,
+/// except as a pulse's width.
 #[derive(Debug, Default)]
 enum Shape {
     #[default]
     Steady,
     Pwl(Pwl),
     Sin([f64; 6]),
-    Pulse([f64; 7]),
+    Pulse([f64; 8]),
 }
 
 /// A waveform from some moment until its next corner: `level + slope t + Re(phasor exp(rate t))`.
@@ -171,7 +179,7 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
-    fn line(level: f64, slope: f64, end: f64) -> Self {
+    pub fn line(level: f64, slope: f64, end: f64) -> Self {
         let (phasor, rate) = (Complex64::ZERO, Complex64::ZERO);
         Self {
             level,
@@ -212,10 +220,16 @@ impl Source {
         self.piece(0.0, -f64::MIN_POSITIVE, run).after(0.0)
     }
 
+    pub fn is_sine(&self) -> bool {
+        matches!(self.shape, Shape::Sin(_))
+    }
+
     /// How long the waveform takes to repeat its corners, if it does.
     pub fn period(&self, run: &Transient) -> Option<f64> {
         match &self.shape {
-            Shape::Pulse([.., period]) => Some(or_default(*period, run.stop)),
+            // A few pulses in a long run are as few corners as long pulses would be.
+            Shape::Pulse([.., period, count]) if *count > 0.0 => Some(period.max(run.stop / count)),
+            Shape::Pulse([.., period, _]) => Some(or_default(*period, run.stop)),
             Shape::Pwl(pwl) => pwl.period,
             Shape::Steady | Shape::Sin(_) => None,
         }
@@ -257,10 +271,18 @@ fn sine(arguments: [f64; 6], time: f64, slack: f64, run: &Transient) -> Piece {
     }
 }
 
-fn pulse(arguments: [f64; 7], time: f64, slack: f64, run: &Transient) -> Piece {
-    let [low, high, delay, rise, fall, width, period] = arguments;
+fn pulse(arguments: [f64; 8], time: f64, slack: f64, run: &Transient) -> Piece {
+    let [low, high, delay, rise, fall, width, period, count] = arguments;
     let [rise, fall] = [rise, fall].map(|edge| or_default(edge, run.step));
-    let [width, period] = [width, period].map(|span| or_default(span, run.stop));
+    let period = or_default(period, f64::MAX);
+    let end = if count > 0.0 {
+        delay + count * period
+    } else {
+        f64::INFINITY
+    };
+    if time + slack >= end {
+        return Piece::line(low, 0.0, f64::INFINITY);
+    }
     let start = delay + period * ((time + slack - delay) / period).floor().max(0.0);
     let top_end = start + rise + width;
     let corners = [
@@ -270,7 +292,7 @@ fn pulse(arguments: [f64; 7], time: f64, slack: f64, run: &Transient) -> Piece {
         [top_end + fall, low],
     ];
     let mut piece = segment(&corners, time, slack);
-    piece.end = piece.end.min(start + period);
+    piece.end = piece.end.min(start + period).min(end);
     piece
 }
 

@@ -1,5 +1,7 @@
 //! Splits a statement into words, and reads SPICE's numbers.
 
+use std::ops::Range;
+
 use crate::{Result, bail};
 
 /// The words of a statement. Commas and brackets part them as spaces do; `=`, `{...}` and
@@ -30,6 +32,16 @@ impl<'a> Words<'a> {
     /// What has not been read.
     pub fn rest(&self) -> &'a str {
         self.0
+    }
+
+    /// Each word, after where it is in what has not been read.
+    pub(crate) fn located(mut self) -> impl Iterator<Item = (Range<usize>, &'a str)> {
+        let length = self.0.len();
+        std::iter::from_fn(move || {
+            let word = self.next()?;
+            let end = length - self.0.len();
+            Some((end - word.len()..end, word))
+        })
     }
 
     pub(crate) fn peek(&self) -> Option<&'a str> {
@@ -151,6 +163,7 @@ pub(super) fn leading_number(text: &str) -> Option<(f64, &str)> {
         Some('n') => value / 1e9,
         Some('p') => value / 1e12,
         Some('f') => value / 1e15,
+        Some('a') => value / 1e18,
         _ => value,
     };
     Some((scaled, rest.trim_start_matches(char::is_alphabetic)))

@@ -5,7 +5,9 @@
 
 mod ac;
 pub(crate) mod factors;
+mod floating;
 mod laguerre;
+mod observed;
 mod reduce;
 mod rows;
 mod stamp;
@@ -13,6 +15,7 @@ mod system;
 mod topology;
 mod transient;
 mod triangle;
+mod waves;
 
 use std::time::Duration;
 
@@ -51,7 +54,12 @@ impl Builtin {
         })
     }
 
-    fn analyse(&self, circuit: &Circuit, deadline: Deadline, sink: &mut dyn Sink) -> Result<()> {
+    fn analyse(
+        &self,
+        circuit: &Circuit,
+        deadline: Deadline,
+        sink: &mut dyn Sink,
+    ) -> Result<Option<Warning>> {
         let system = System::of(circuit)?;
         let job = Job {
             circuit,
@@ -76,7 +84,7 @@ impl Builtin {
                 }
             }
         }
-        Ok(())
+        Ok(job.system.warning)
     }
 }
 
@@ -98,14 +106,22 @@ impl Engine for Builtin {
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let deadline = Deadline::after(self.time_limit);
-        let circuit = Circuit::parse(deck)?;
-        self.analyse(&circuit, deadline, sink)
-            .map_err(|error| deck.blame(error))?;
-        Ok(circuit.warnings)
+        Circuit::run(deck, |circuit| self.analyse(circuit, deadline, sink))
     }
 }
 
 impl Circuit {
+    /// Reads a deck for `analyse`, and gives the warnings of both.
+    pub(super) fn run(
+        deck: &Deck,
+        analyse: impl FnOnce(&Self) -> Result<Option<Warning>>,
+    ) -> Result<Vec<Warning>> {
+        let mut circuit = Self::parse(deck)?;
+        let warning = analyse(&circuit).map_err(|error| deck.blame(circuit.explain(error)))?;
+        circuit.warnings.extend(warning);
+        Ok(circuit.warnings)
+    }
+
     fn check_has_work(&self) -> Result<()> {
         if self.node_count() == 1 {
             return Err(Error::input("the deck holds no circuit")
@@ -127,7 +143,9 @@ impl Job<'_> {
             .iter()
             .map(|source| source.dc())
             .collect();
-        let variables = self.system.at_rest(&sources, &[], self.circuit)?;
+        let variables = self
+            .system
+            .at_rest(&sources, &self.system.floating, self.circuit)?;
         let mut saved = Vec::new();
         self.system.read_probes(&variables, &mut saved);
         save(sink, 0.0, Values::Real(&saved))

@@ -6,8 +6,9 @@ use super::reduce::{Reduction, Term, Unknown};
 use super::rows::{Entry, Rows};
 use crate::reader::{Circuit, Node, Part, Probe};
 
-/// An equation for each unknown, and a sum of variables for each probe.
-pub(super) fn stamp(circuit: &Circuit, reduction: &Reduction) -> (Rows, Rows) {
+/// An equation for each unknown, and a sum of variables for each probe. Each of the `islands`
+/// gets an ohm to ground.
+pub(super) fn stamp(circuit: &Circuit, reduction: &Reduction, islands: &[Node]) -> (Rows, Rows) {
     let mut stamper = Stamper {
         reduction,
         equations: Vec::with_capacity(2 * circuit.elements.len()),
@@ -36,6 +37,9 @@ pub(super) fn stamp(circuit: &Circuit, reduction: &Reduction) -> (Rows, Rows) {
             Part::Capacitor { capacitance, .. } => stamper.charge(ends, capacitance),
             Part::Voltage { .. } | Part::Vcvs { .. } => {}
         }
+    }
+    for ends in islands.iter().map(|&node| [node, Node::GROUND]) {
+        stamper.current(ends, reduction.across(ends, 1.0));
     }
     for (unknown, row) in reduction.unknowns.iter().zip(0..) {
         if let Unknown::Current(element) = *unknown {

@@ -1,17 +1,20 @@
 //! The equations of a circuit, in blocks that share no unknown.
 
+use std::collections::BTreeMap;
 use std::ops::{AddAssign, Mul, Range};
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::factors::{Factors, Pattern, Singular};
+use super::floating::Floating;
 use super::reduce::{Reduction, Unknown};
 use super::rows::{Entry, Rows};
 use super::stamp::stamp;
-use super::topology::{self, Groups};
-use crate::reader::{Circuit, Part};
-use crate::{Error, Result};
+use super::topology;
+use crate::engine::groups::Groups;
+use crate::reader::{Circuit, Node, Part};
+use crate::{Error, Result, Warning};
 
 /// Independent parts smaller than this are solved together.
 const LEAST_BLOCK: usize = 64;
@@ -31,57 +34,110 @@ pub(in crate::engine) struct Block {
 }
 
 /// The variables are the sources, followed by the unknowns of each block in turn.
+#[derive(Default)]
 pub(in crate::engine) struct System {
     pub blocks: Vec<Block>,
     /// Each saved value is a sum of `(probe, variable, weight)`.
     probes: Vec<(u32, u32, f64)>,
     probe_count: usize,
     pub variable_count: usize,
-    /// The variables that `.ic` sets, in rising order, with their voltages.
+    /// The floating variables, in rising order, with their voltages at an operating point.
+    pub floating: Vec<(usize, f64)>,
+    /// The same at the start of a transient, with those that `.ic` sets.
     pub initial: Vec<(usize, f64)>,
     /// The charge that `uic` starts with in each variable's equation.
     pub initial_charge: Vec<f64>,
+    pub warning: Option<Warning>,
 }
 
 impl System {
     pub fn of(circuit: &Circuit) -> Result<Self> {
         circuit.check_has_work()?;
-        topology::check(circuit)?;
+        let floating = Floating::of(circuit);
+        topology::check(circuit, &floating)?;
         let reduction = Reduction::of(circuit);
-        let (equations, probes) = stamp(circuit, &reduction);
+        let (equations, probes) = stamp(circuit, &reduction, &floating.islands);
         let sources = circuit.sources.len();
-        let members = partition(&equations, sources);
+        let (system, moved) = Self::assemble(&equations, &probes, &reduction.unknowns, sources)?;
+        let variable = |unknown: u32| moved[sources + unknown as usize] as usize;
+        let held = |at_zero: &[Node], set: &[(Node, f64)]| {
+            let all = at_zero.iter().map(|&node| (node, 0.0)).chain(set.to_vec());
+            let all =
+                all.filter_map(|(node, volts)| Some((variable(reduction.equation(node)?), volts)));
+            // Of two settings for one node, the later holds.
+            all.collect::<BTreeMap<usize, f64>>().into_iter().collect()
+        };
+        let mut initial_charge = vec![0.0; system.variable_count];
+        for_each_initial_charge(circuit, &reduction, |unknown, charge| {
+            initial_charge[variable(unknown)] += charge;
+        });
+        Ok(Self {
+            floating: held(&floating.nodes, &[]),
+            initial: held(&floating.unset, &circuit.initial),
+            initial_charge,
+            warning: floating.warning,
+            ..system
+        })
+    }
+
+    /// Splits equations into blocks, and says where each of their variables has gone.
+    pub(super) fn assemble(
+        equations: &Rows,
+        probes: &Rows,
+        unknowns: &[Unknown],
+        sources: usize,
+    ) -> Result<(Self, Vec<u32>)> {
+        let members = partition(equations, sources);
         let variable_count = sources + equations.len();
         let mut moved: Vec<u32> = (0..variable_count as u32).collect();
         for (&unknown, variable) in members.iter().flatten().zip(sources as u32..) {
             moved[sources + unknown as usize] = variable;
         }
-        let block =
-            |members: &Vec<u32>| Block::new(members, &equations, &moved, &reduction, sources);
-        let blocks: Vec<Block> = members.par_iter().map(block).collect::<Result<_>>()?;
-        let variable = |unknown: u32| moved[sources + unknown as usize] as usize;
-        let held = circuit
-            .initial
-            .iter()
-            .filter_map(|&(node, voltage)| Some((variable(reduction.equation(node)?), voltage)));
-        // Of two settings for one node, the later holds.
-        let held: std::collections::BTreeMap<usize, f64> = held.collect();
-        let mut initial_charge = vec![0.0; variable_count];
-        for_each_initial_charge(circuit, &reduction, |unknown, charge| {
-            initial_charge[variable(unknown)] += charge;
-        });
-        let mut probes = probes.list(|entry| entry.g);
-        probes
-            .iter_mut()
-            .for_each(|term| term.1 = moved[term.1 as usize]);
-        Ok(Self {
-            blocks,
-            probes,
-            probe_count: circuit.probes.len(),
+        let block = |members: &Vec<u32>| Block::new(members, equations, &moved, unknowns, sources);
+        let mut terms = probes.list(|entry| entry.g);
+        for term in &mut terms {
+            term.1 = moved[term.1 as usize];
+        }
+        let system = Self {
+            blocks: members.par_iter().map(block).collect::<Result<_>>()?,
+            probes: terms,
+            probe_count: probes.len(),
             variable_count,
-            initial: held.into_iter().collect(),
-            initial_charge,
-        })
+            ..Self::default()
+        };
+        Ok((system, moved))
+    }
+
+    /// The terms of every probe in turn.
+    pub(super) fn probes(&self) -> &[(u32, u32, f64)] {
+        &self.probes
+    }
+
+    pub(super) fn probe_count(&self) -> usize {
+        self.probe_count
+    }
+
+    /// The block of a variable that is no source, and its index there.
+    fn locate(&self, variable: usize) -> (&Block, usize) {
+        let block = &self.blocks[self
+            .blocks
+            .partition_point(|it| it.variables.end <= variable)];
+        (block, variable - block.variables.start)
+    }
+
+    pub(super) fn unknown(&self, variable: usize) -> Unknown {
+        let (block, index) = self.locate(variable);
+        block.unknowns[index]
+    }
+
+    /// The equation of an unknown, with a column for each variable.
+    pub(super) fn equation(&self, variable: usize) -> impl Iterator<Item = Entry> {
+        let (block, index) = self.locate(variable);
+        let own = block.matrix.row(index).iter().map(|entry| Entry {
+            column: entry.column + block.variables.start as u32,
+            ..*entry
+        });
+        block.drive.row(index).iter().copied().chain(own)
     }
 
     /// Every variable when nothing changes, with some of them `held` at given voltages.
@@ -152,13 +208,20 @@ fn partition(equations: &Rows, sources: usize) -> Vec<Vec<u32>> {
     blocks
 }
 
-/// Gives each capacitor's charge at its `ic=` voltage, or else at the `.ic` voltages of its ends.
+/// Gives each capacitor's charge at its `ic=` voltage, or else at the `.ic` or `.nodeset` voltages
+/// of its ends.
 fn for_each_initial_charge(
     circuit: &Circuit,
     reduction: &Reduction,
     mut add: impl FnMut(u32, f64),
 ) {
     let mut voltages = vec![0.0; circuit.node_count()];
+    for &(node, voltage) in &circuit.guesses {
+        match node {
+            Some(node) => voltages[node.index()] = voltage,
+            None => voltages[1..].fill(voltage),
+        }
+    }
     for &(node, voltage) in &circuit.initial {
         voltages[node.index()] = voltage;
     }
@@ -184,7 +247,7 @@ impl Block {
         members: &[u32],
         equations: &Rows,
         moved: &[u32],
-        reduction: &Reduction,
+        unknowns: &[Unknown],
         sources: usize,
     ) -> Result<Self> {
         let first = moved[sources + members[0] as usize];
@@ -204,7 +267,7 @@ impl Block {
             variables: first as usize..first as usize + members.len(),
             unknowns: members
                 .iter()
-                .map(|&member| reduction.unknowns[member as usize])
+                .map(|&member| unknowns[member as usize])
                 .collect(),
             pattern: Pattern::of(&matrix)?,
             matrix,

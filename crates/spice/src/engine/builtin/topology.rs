@@ -1,33 +1,11 @@
 //! Faults that leave a circuit with no solution, whatever its values.
 
+use super::floating::Floating;
 use crate::Result;
+use crate::engine::groups::Groups;
 use crate::reader::{Circuit, Command, Node, Part};
 
-/// Disjoint sets of indices, each known by its least member.
-pub(super) struct Groups(Vec<u32>);
-
-impl Groups {
-    pub fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    pub fn find(&mut self, mut member: usize) -> usize {
-        while self.0[member] as usize != member {
-            self.0[member] = self.0[self.0[member] as usize];
-            member = self.0[member] as usize;
-        }
-        member
-    }
-
-    /// Merges two sets, and says whether they were apart.
-    pub fn join(&mut self, one: usize, other: usize) -> bool {
-        let (one, other) = (self.find(one), self.find(other));
-        self.0[one.max(other)] = one.min(other) as u32;
-        one != other
-    }
-}
-
-pub(super) fn check(circuit: &Circuit) -> Result<()> {
+pub(super) fn check(circuit: &Circuit, floating: &Floating) -> Result<()> {
     check_loops(circuit)?;
     let mut needs: Vec<Need> = circuit
         .commands
@@ -35,9 +13,9 @@ pub(super) fn check(circuit: &Circuit) -> Result<()> {
         .map(|command| Need::of(command, circuit))
         .collect();
     needs.sort();
-    needs
-        .first()
-        .map_or(Ok(()), |&strictest| check_paths(circuit, strictest))
+    needs.first().map_or(Ok(()), |&strictest| {
+        check_paths(circuit, strictest, floating)
+    })
 }
 
 /// What may tie a node to ground, from the strictest.
@@ -82,7 +60,7 @@ fn check_loops(circuit: &Circuit) -> Result<()> {
 /// Each node needs a way for current to reach ground, and something that senses its voltage
 /// against ground. A resistor is both; a G source is the first at its output and the second at
 /// its control.
-fn check_paths(circuit: &Circuit, need: Need) -> Result<()> {
+fn check_paths(circuit: &Circuit, need: Need, floating: &Floating) -> Result<()> {
     let mut conducts = Groups::new(circuit.node_count());
     let mut senses = Groups::new(circuit.node_count());
     let mut join = |through: Option<[Node; 2]>, across: [Node; 2]| {
@@ -102,10 +80,14 @@ fn check_paths(circuit: &Circuit, need: Need) -> Result<()> {
             }
         }
     }
-    if need == Need::DcPathOrInitialCondition {
-        for &(node, _) in &circuit.initial {
-            join(Some([node, Node::GROUND]), [node, Node::GROUND]);
-        }
+    let set = circuit.initial.iter().map(|(node, _)| node);
+    let held: Vec<&Node> = match need {
+        Need::DcPath => floating.nodes.iter().collect(),
+        Need::DcPathOrInitialCondition => floating.nodes.iter().chain(set).collect(),
+        Need::AnyPath => floating.islands.iter().collect(),
+    };
+    for &node in held {
+        join(Some([node, Node::GROUND]), [node, Node::GROUND]);
     }
     let mut floats =
         |node: Node| conducts.find(node.index()) != 0 || senses.find(node.index()) != 0;

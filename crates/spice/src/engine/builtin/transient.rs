@@ -5,8 +5,10 @@
 use rayon::prelude::*;
 
 use super::laguerre::{MAX_TERMS, Step, Stepper, polynomials, source_series};
+use super::observed::Observed;
 use super::reduce::Unknown;
-use super::{Job, overflow, save};
+use super::waves::Waves;
+use super::{Job, System, overflow, save};
 use crate::engine::{Sink, Values};
 use crate::progress::Progress;
 use crate::reader::{Piece, Transient};
@@ -29,7 +31,8 @@ const EXTRA_POINTS: usize = 16;
 const PROGRESS_STEPS: usize = 100;
 
 pub(super) fn run(job: &Job<'_>, run: &Transient, sink: &mut dyn Sink) -> Result<()> {
-    let mut march = March::start(job, run, sink)?;
+    let observed = Observed::of(&job.system, &job.circuit.sources)?;
+    let mut march = March::start(job, observed.as_ref(), run, sink)?;
     let progress = Progress::new("transient", Some(PROGRESS_STEPS));
     let (mut shown, mut forced) = (0, 0);
     while march.time < run.stop {
@@ -53,6 +56,9 @@ pub(super) fn run(job: &Job<'_>, run: &Transient, sink: &mut dyn Sink) -> Result
 
 struct March<'a> {
     job: &'a Job<'a>,
+    /// The job's system, or the part of it that is observed.
+    system: &'a System,
+    waves: Waves<'a>,
     run: &'a Transient,
     sink: &'a mut dyn Sink,
     steppers: Vec<Stepper<'a>>,
@@ -75,25 +81,37 @@ struct March<'a> {
 }
 
 impl<'a> March<'a> {
-    fn start(job: &'a Job<'a>, run: &'a Transient, sink: &'a mut dyn Sink) -> Result<Self> {
-        let system = &job.system;
-        let sources: Vec<f64> = job
-            .circuit
-            .sources
-            .iter()
-            .map(|source| source.at_start(run))
-            .collect();
+    fn start(
+        job: &'a Job<'a>,
+        observed: Option<&'a Observed>,
+        run: &'a Transient,
+        sink: &'a mut dyn Sink,
+    ) -> Result<Self> {
+        let (whole, sources) = (&job.system, &job.circuit.sources);
+        let levels: Vec<f64> = sources.iter().map(|source| source.at_start(run)).collect();
+        let is_dark = levels.iter().all(|&level| level == 0.0) && whole.initial.is_empty();
+        let variables = if run.from_initial_conditions || is_dark {
+            vec![0.0; whole.variable_count]
+        } else {
+            whole.at_rest(&levels, &whole.initial, job.circuit)?
+        };
+        let (system, waves) = match observed {
+            Some(part) => (
+                &part.system,
+                Waves::new(sources, part.singles.iter().copied(), &part.sums),
+            ),
+            None => (whole, Waves::new(sources, 0..sources.len(), &[])),
+        };
+        let restrict = |all: &[f64]| observed.map_or_else(|| all.into(), |part| part.restrict(all));
+        let variables = restrict(&variables);
         let charge = run
             .from_initial_conditions
-            .then_some(&system.initial_charge[..]);
-        let is_dark = sources.iter().all(|&value| value == 0.0) && system.initial.is_empty();
-        let variables = match charge.is_some() || is_dark {
-            true => vec![0.0; system.variable_count],
-            false => system.at_rest(&sources, &system.initial, job.circuit)?,
-        };
-        let stepper = |block| Stepper::new(block, &variables, charge);
+            .then(|| restrict(&whole.initial_charge));
+        let stepper = |block| Stepper::new(block, &variables, charge.as_deref());
         let mut march = Self {
             job,
+            system,
+            waves,
             run,
             sink,
             steppers: system.blocks.iter().map(stepper).collect(),
@@ -150,10 +168,8 @@ impl<'a> March<'a> {
     fn next_corner(&mut self) -> f64 {
         let (time, run) = (self.time, self.run);
         let slack = SAME_TIME * time;
-        let sources = self.job.circuit.sources.iter();
         self.pieces.clear();
-        self.pieces
-            .extend(sources.map(|source| source.piece(time, slack, run)));
+        self.pieces.extend(self.waves.pieces(time, slack, run));
         let straight = self.pieces.iter().filter(|piece| !piece.oscillates());
         self.lines.clear();
         self.lines.extend(straight.map(|it| [it.level, it.slope]));
@@ -216,7 +232,7 @@ impl<'a> March<'a> {
 
     /// Finds every block's series, and says whether all of them settled.
     fn expand(&mut self, step: &Step) -> Result<bool> {
-        let room = (FACTOR_BUDGET / (self.job.system.factor_size() + 1)).clamp(1, 24);
+        let room = (FACTOR_BUDGET / (self.system.factor_size() + 1)).clamp(1, 24);
         self.sigmas.retain(|&sigma| sigma != step.sigma);
         self.sigmas.push(step.sigma);
         self.sigmas.drain(..self.sigmas.len().saturating_sub(room));
@@ -323,7 +339,7 @@ impl<'a> March<'a> {
         if time < self.run.start {
             return Ok(());
         }
-        self.job.system.read_probes(&self.sample, &mut self.saved);
+        self.system.read_probes(&self.sample, &mut self.saved);
         save(self.sink, time, Values::Real(&self.saved))
     }
 }

@@ -5,20 +5,32 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::ExitStatus;
 
+use super::input::unescaped;
 use crate::{Error, ErrorKind, Result, Warning, bail};
 
 const MAX_LOG_BYTES: u64 = 64 << 20;
 const EXCERPT_LINES: usize = 16;
 
 /// Signs that ngspice could not read the deck.
-const UNREADABLE: [&str; 7] = [
+const UNREADABLE: [&str; 8] = [
     "error on line",
     "circuit not parsed",
     "fatal error in ngspice",
     "unknown subckt",
-    "could not find include file",
-    "could not find library file",
     "no data saved",
+    // After these it goes on, without the element, the alteration or the file.
+    "instance line, ignored",
+    "no such device or model",
+    "cannot open file",
+];
+/// Signs that ngspice went on with something that was not meant, and what to do then.
+const DOUBTS: [(&str, &str); 3] = [
+    (
+        "non-increasing pwl",
+        "make each time of the PWL later than the one before",
+    ),
+    ("on non-existent node", "check the node's spelling"),
+    ("is too small, set to", "a source of 0 V is an exact short"),
 ];
 /// Signs that an analysis stopped early.
 const ABANDONED: [&str; 4] = [
@@ -49,6 +61,14 @@ const CHATTER: [&str; 18] = [
     "using sparse",
 ];
 
+/// What ngspice blames for a failure.
+pub(super) enum Culprit {
+    /// Of the deck that it was given.
+    Line(usize),
+    /// Of an element or a node, in lower case.
+    Name(String),
+}
+
 /// The lines of a log that say something.
 pub(super) struct Log(Vec<String>);
 
@@ -61,7 +81,7 @@ impl Log {
         for bytes in lines.map_while(Result::ok) {
             for line in String::from_utf8_lossy(&bytes).split('\r') {
                 let printable = line.trim().chars().filter(|c| !c.is_control());
-                let line: String = printable.take(200).collect();
+                let line = unescaped(&printable.take(200).collect::<String>());
                 let lower = line.to_lowercase();
                 let is_chatter = CHATTER.iter().any(|start| lower.starts_with(start));
                 if !line.is_empty() && !is_chatter && kept.last() != Some(&line) {
@@ -80,9 +100,38 @@ impl Log {
         self.0.iter().find(has_sign).map(String::as_str)
     }
 
+    /// Why the deck could not be read, and the number of the line at fault if that is given.
+    fn unreadable(&self) -> Option<(&str, Option<usize>)> {
+        let sign = self.find(&UNREADABLE)?;
+        let numbered = |heading: &str, cause_is_at: usize| {
+            let heading = self.find(&[heading])?;
+            let at = self.0.iter().position(|line| line == heading)?;
+            let mut numbers = heading.rsplit(|c: char| !c.is_ascii_digit());
+            let number = numbers.find_map(|digits| digits.parse().ok());
+            Some((self.0.get(at + cause_is_at)?.as_str(), number))
+        };
+        // After the first it quotes the line. The second is a fault in an expression.
+        let found = numbered("error on line", 2).or_else(|| numbered("netlist line no", 1));
+        Some(found.unwrap_or((sign, None)))
+    }
+
+    pub fn culprit(&self) -> Option<Culprit> {
+        if let Some((_, Some(line))) = self.unreadable() {
+            return Some(Culprit::Line(line));
+        }
+        let sign = self
+            .find(&UNREADABLE)
+            .or_else(|| self.find(&["singular matrix"]))?;
+        let sign = sign.to_lowercase();
+        let after = |start: &str| sign.split_once(start)?.1.split_whitespace().next();
+        let name = after("check node ").or_else(|| after("unknown subckt:"))?;
+        let name = name.trim_end_matches("#branch").rsplit('.').next()?;
+        Some(Culprit::Name(name.into()))
+    }
+
     pub fn check(&self, status: ExitStatus) -> Result<()> {
-        if self.find(&UNREADABLE).is_some() {
-            bail!("ngspice cannot read the deck");
+        if let Some((cause, _)) = self.unreadable() {
+            bail!("ngspice cannot read the deck: {cause}");
         }
         // A nonlinear circuit may pass through a singular matrix on its way to a true solution.
         // Failing that, ngspice makes one up from a short transient.
@@ -112,7 +161,16 @@ impl Log {
                 "check that the circuit had settled, or give `.nodeset` values",
             )
         });
-        guessed.into_iter().collect()
+        let doubt = |&(sign, remedy): &(&str, &str)| {
+            Some(Warning::new(
+                format!("ngspice says: {}", self.find(&[sign])?),
+                remedy,
+            ))
+        };
+        guessed
+            .into_iter()
+            .chain(DOUBTS.iter().filter_map(doubt))
+            .collect()
     }
 
     /// The log, or its beginning and its end.

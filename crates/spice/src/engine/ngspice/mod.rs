@@ -1,7 +1,10 @@
 //! Runs ngspice in batch mode, in a scratch folder, and judges the run by its results.
 
+mod floating;
+mod input;
 mod log;
 mod plan;
+mod plots;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -11,11 +14,12 @@ use std::{env, io, thread};
 
 use tempfile::TempDir;
 
-use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Sink, stream_raw};
+use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Sink};
 use crate::progress::Progress;
 use crate::{Error, ErrorKind, Result, Warning};
 use log::Log;
 use plan::Plan;
+use plots::Plots;
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
 const DECK: &str = "deck.cir";
@@ -53,13 +57,13 @@ impl Ngspice {
         })
     }
 
-    fn start(&self, plan: &Plan, folder: &Path) -> io::Result<Running> {
+    fn start(&self, plan: &Plan<'_>, folder: &Path) -> io::Result<Running> {
         // ngspice's own threads spin while they wait, and callers run decks side by side.
         let defaults = ["set num_threads=1", "set filetype=binary"].map(String::from);
-        let startup = [&defaults[..], &plan.startup, &self.startup].concat();
+        let startup = [&defaults[..], &plan.startup].concat();
         // With this file here, ngspice does not read the user's.
         fs::write(folder.join(".spiceinit"), startup.join("\n") + "\n")?;
-        fs::write(folder.join(DECK), &plan.text)?;
+        fs::write(folder.join(DECK), &plan.input.text)?;
         let log = File::create(folder.join(LOG))?;
         let mut command = Command::new(&self.program);
         command.args(["-b", "-r", RAW, DECK]).current_dir(folder);
@@ -74,16 +78,17 @@ impl Ngspice {
     }
 
     /// Runs the deck, and checks that its raw file is whole and holds all that was asked for.
-    fn simulate(&self, plan: &Plan, folder: &Path) -> Result<Vec<Warning>> {
+    fn simulate(&self, plan: &Plan<'_>, folder: &Path) -> Result<(Plots, Vec<Warning>)> {
         let running = self.start(plan, folder).map_err(|cause| {
             let cause = format!("cannot run {}: {cause}", self.program.display());
             Error::new(ErrorKind::MissingTool, cause)
         })?;
         let status = running.wait(Deadline::after(Some(self.time_limit)))?;
         let log = Log::read(&folder.join(LOG));
-        log.check(status)?;
-        plan.check(&folder.join(RAW))?;
-        Ok([plan.warnings.clone(), log.warnings()].concat())
+        log.check(status)
+            .map_err(|error| plan.locate(error, &log))?;
+        let plots = plan.results(&folder.join(RAW))?;
+        Ok((plots, [plan.warnings.clone(), log.warnings()].concat()))
     }
 }
 
@@ -100,14 +105,14 @@ impl Engine for Ngspice {
     }
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
-        let plan = Plan::of(deck).map_err(|error| deck.blame(error))?;
+        let plan = Plan::of(deck, &self.startup).map_err(|error| deck.blame(error))?;
         let scratch = tempfile::Builder::new()
             .prefix("kinetina-ngspice-")
             .tempdir();
         let scratch = scratch.map_err(|cause| Error::io("write in", env::temp_dir(), cause))?;
         match self.simulate(&plan, scratch.path()) {
-            Ok(warnings) => stream_raw(scratch.path().join(RAW), sink).map(|()| warnings),
-            Err(error) => Err(with_evidence(error, deck, scratch)),
+            Ok((plots, warnings)) => plots.stream(sink).map(|()| warnings),
+            Err(error) => Err(plan.explain(with_evidence(error, deck, scratch))),
         }
     }
 }

@@ -1,75 +1,156 @@
 //! What a deck asks of ngspice, against which its results are checked.
 
-use std::collections::HashMap;
-use std::path::{self, Path};
+use std::path::{Path, PathBuf};
 
-use crate::engine::{Analysis, Deck, Header, Sink, Values, stream_raw};
-use crate::reader::{Text, Words, file_argument, number};
+use super::floating;
+use super::input::Input;
+use super::log::{Culprit, Log};
+use super::plots::Plots;
+use crate::engine::{Analysis, Deck, Header};
+use crate::reader::{Reading, Simulator, Statement, Text, Words, floating_warning, number};
 use crate::{Error, ErrorKind, Result, Warning, bail};
 
 /// A comment by which a deck asks for the dialect that its models are written in.
 const DIALECT: &str = "* ngspice: set ngbehavior=";
 
-#[derive(Debug, Default)]
-pub(super) struct Plan {
-    /// The deck, able to run from any folder, with its lines where they were.
-    pub text: String,
+/// Each analysis, and how the name of its plot begins.
+const PLOTS: [(&str, &str); 10] = [
+    (".op", "operating point"),
+    (".ac", "ac analysis"),
+    (".tran", "transient"),
+    (".dc", "dc transfer"),
+    (".noise", "noise spectral"),
+    (".tf", "transfer function"),
+    (".pz", "pole-zero"),
+    (".sens", "sensitivity"),
+    (".disto", "distortion"),
+    (".sp", "sp analysis"),
+];
+
+pub(super) struct Plan<'a> {
+    pub input: Input,
     pub startup: Vec<String>,
     pub warnings: Vec<Warning>,
-    analyses: Vec<Analysis>,
+    text: Text<'a>,
+    reading: Reading,
+    asked: Asked,
+}
+
+#[derive(Default)]
+struct Asked {
+    /// The beginning of each plot's name, in the deck's order.
+    plots: Vec<&'static str>,
     /// When each transient ends, where that is a plain number.
     stops: Vec<f64>,
     saved: Vec<String>,
+    needs_operating_point: bool,
+    /// Whether `.options rshunt` gives every node a path to ground.
+    has_shunts: bool,
+    warnings: Vec<Warning>,
 }
 
-impl Plan {
-    pub fn of(deck: &Deck) -> Result<Self> {
-        let text = Text::without_includes(deck)?;
-        let mut plan = Self::default();
-        let mut includes = HashMap::new();
-        let mut in_control = false;
-        for statement in text.statements() {
-            let mut words = Words::new(statement.text);
-            let keyword = words.next().unwrap_or_default();
-            in_control = keyword == ".control" || (in_control && keyword != ".endc");
-            let noted = match file_argument(statement) {
-                _ if in_control => Ok(()),
-                Some((name, section)) => include_line(name, section, deck).map(|line| {
-                    includes.insert(statement.place.line(), line);
-                }),
-                None => plan.note(keyword, words),
-            };
+impl<'a> Plan<'a> {
+    /// `startup` holds the user's commands for ngspice.
+    pub fn of(deck: &'a Deck, startup: &[String]) -> Result<Self> {
+        let dialects = deck
+            .text()
+            .lines()
+            .filter_map(|line| line.trim_end().strip_prefix(DIALECT));
+        let dialects = dialects.filter(|name| name.chars().all(|c| c.is_ascii_alphanumeric()));
+        let dialects = dialects.map(|name| format!("set ngbehavior={name}"));
+        let startup: Vec<String> = dialects.chain(startup.iter().cloned()).collect();
+        let as_hspice = setting(&startup, "ngbehavior").any(|name| name.contains("hs"));
+        let folders: Vec<PathBuf> = setting(&startup, "sourcepath").map(Into::into).collect();
+
+        let mut text = Text::with_includes(deck, &folders)?;
+        let mut reading = Reading::of(&mut text, deck.title(), Simulator::Ngspice { as_hspice })?;
+        let mut asked = Asked::default();
+        for statement in text.statements().filter(|it| it.text.starts_with('.')) {
+            let noted = asked.note(statement);
             noted.map_err(|error| text.locate(statement.place, error))?;
         }
-        for (line, number) in deck.text().lines().zip(1..) {
-            let dialect = line.trim_end().strip_prefix(DIALECT);
-            let dialect = dialect.filter(|name| name.chars().all(|c| c.is_ascii_alphanumeric()));
-            plan.startup
-                .extend(dialect.map(|name| format!("set ngbehavior={name}")));
-            // ngspice would obey a first line that begins with a dot, and skip an empty one.
-            let is_odd_title =
-                number == 1 && !line.starts_with(|c: char| c.is_alphanumeric() || c == '*');
-            plan.text.push_str(if is_odd_title { "* " } else { "" });
-            plan.text
-                .push_str(includes.get(&number).map_or(line, String::as_str));
-            plan.text.push('\n');
+        let mut warnings = std::mem::take(&mut reading.warnings);
+        warnings.append(&mut asked.warnings);
+        let mut floating = Vec::new();
+        if asked.needs_operating_point && !asked.has_shunts {
+            floating = floating::find(&text);
         }
-        Ok(plan)
+        warnings.extend(
+            floating.first().map(|first| {
+                floating_warning(&text.describe(first.place), first.net, floating.len())
+            }),
+        );
+        let input = Input::new(deck.title(), &text, &floating, &reading.setup);
+        Ok(Self {
+            input,
+            startup,
+            warnings,
+            text,
+            reading,
+            asked,
+        })
     }
 
-    fn note(&mut self, keyword: &str, mut words: Words<'_>) -> Result<()> {
+    /// Gives ngspice's refusal the user's own file and line.
+    pub fn locate(&self, error: Error, log: &Log) -> Error {
+        let place = log.culprit().and_then(|culprit| match culprit {
+            Culprit::Line(line) => self.input.place(line),
+            Culprit::Name(name) => {
+                let mut statements = self.text.statements();
+                let found = statements.find(|it| Words::new(it.text).any(|word| word == name));
+                found.map(|statement| statement.place)
+            }
+        });
+        match place {
+            Some(place) if error.kind() == ErrorKind::Input => self.text.locate(place, error),
+            _ => error,
+        }
+    }
+
+    /// Adds to a refusal what else may have caused it.
+    pub fn explain(&self, error: Error) -> Error {
+        self.reading.explain(error)
+    }
+
+    /// The plots in the deck's order. Fails unless the raw file is whole, finite, and holds every
+    /// analysis and saved vector.
+    pub fn results(&self, raw: &Path) -> Result<Plots> {
+        if !raw.exists() && self.asked.plots.is_empty() {
+            bail!("the deck has no analysis, such as .op, .ac or .tran");
+        }
+        let mut plots = Plots::survey(raw).map_err(|error| {
+            incomplete(format!("its results are unusable: {}", error.message()))
+        })?;
+        self.asked.check(&plots)?;
+        plots.sort(&self.asked.plots);
+        Ok(plots)
+    }
+}
+
+/// The words that `commands` set a variable of ngspice's to.
+fn setting<'a>(commands: &'a [String], variable: &str) -> impl Iterator<Item = &'a str> {
+    let values = commands.iter().filter_map(move |command| {
+        let mut words = Words::new(command);
+        let is_it = ["set", variable, "="]
+            .iter()
+            .all(|word| words.skip_word(word));
+        is_it.then_some(words)
+    });
+    values.flatten()
+}
+
+impl Asked {
+    fn note(&mut self, statement: Statement<'_>) -> Result<()> {
+        let mut words = Words::new(statement.text);
+        let keyword = words.next().unwrap_or_default();
+        if let Some((_, plot)) = PLOTS.iter().find(|it| it.0 == keyword) {
+            self.plots.push(plot);
+            self.needs_operating_point |= !statement.skips_operating_point();
+        }
         match keyword {
-            ".op" => self.analyses.push(Analysis::Op),
-            ".dc" => self.analyses.push(Analysis::Dc),
-            ".ac" => {
-                self.analyses.push(Analysis::Ac);
-                self.check_sweep(words)?;
-            }
-            ".tran" => {
-                self.analyses.push(Analysis::Tran);
-                self.stops.extend(words.nth(1).and_then(number));
-            }
-            ".noise" => self.analyses.push(Analysis::Noise),
+            ".ac" => self.check_sweep(words)?,
+            ".tran" => self.stops.extend(words.nth(1).and_then(number)),
+            ".option" | ".options" | ".opt" => self.has_shunts |= words.any(|it| it == "rshunt"),
             ".save" => {
                 let is_plain = |name: &&str| *name != "all" && !name.contains(['@', ',', '{']);
                 let is_whole = |name: &&str| name.contains('(') == name.ends_with(')');
@@ -107,30 +188,20 @@ impl Plan {
         Ok(())
     }
 
-    /// Fails unless the raw file is whole, finite, and holds every analysis and saved vector.
-    pub fn check(&self, raw: &Path) -> Result<()> {
-        if !raw.exists() && self.analyses.is_empty() {
-            bail!("the deck has no analysis, such as .op, .ac or .tran, outside a .control block");
-        }
-        let mut survey = Survey::default();
-        stream_raw(raw, &mut survey).map_err(|error| {
-            incomplete(format!("its results are unusable: {}", error.message()))
-        })?;
+    fn check(&self, plots: &Plots) -> Result<()> {
         let ends = |wanted: Analysis| {
-            let plots = survey
-                .0
-                .iter()
-                .filter(move |(header, _)| header.analysis() == wanted);
-            plots.filter_map(|(_, end)| *end)
+            let plots = plots.all.iter();
+            plots.filter_map(move |plot| plot.end.filter(|_| plot.header.analysis() == wanted))
         };
-        for &analysis in &self.analyses {
-            // ngspice may fold several `.op` lines into one.
-            let asked = self
-                .analyses
-                .iter()
-                .filter(|&&other| other == analysis)
-                .count();
-            if ends(analysis).count() < if analysis == Analysis::Op { 1 } else { asked } {
+        for &name in &self.plots {
+            let analysis = Analysis::of_plot(name);
+            let asked = match analysis {
+                Analysis::Other => 0,
+                // ngspice may fold several `.op` lines into one.
+                Analysis::Op => 1,
+                _ => self.plots.iter().filter(|&&other| other == name).count(),
+            };
+            if ends(analysis).count() < asked {
                 return Err(incomplete(format!(
                     "it gave no results for a .{analysis} analysis"
                 )));
@@ -142,7 +213,7 @@ impl Plan {
         }
         let has_nets =
             |header: &&Header| !matches!(header.analysis(), Analysis::Noise | Analysis::NoiseTotal);
-        let headers = || survey.0.iter().map(|(header, _)| header);
+        let headers = || plots.all.iter().map(|plot| &plot.header);
         let is_missing = |name: &&String| headers().all(|header| header.column(name).is_err());
         match self.saved.iter().find(is_missing) {
             Some(name) if headers().any(|header| has_nets(&header)) => {
@@ -155,42 +226,4 @@ impl Plan {
 
 fn incomplete(cause: String) -> Error {
     Error::new(ErrorKind::Simulation, format!("ngspice ended, but {cause}"))
-}
-
-fn include_line(name: &str, section: Option<&str>, deck: &Deck) -> Result<String> {
-    let path = Text::resolve(name, deck.path());
-    // What is not found here may be an environment variable, or on ngspice's own search path.
-    let found = path::absolute(&path).ok().filter(|path| path.exists());
-    let path = found.map_or(name.into(), |path| path.to_string_lossy().into_owned());
-    if path.contains(['"', '\n', '\r']) {
-        bail!("ngspice cannot include a path that holds a quote or a line break");
-    }
-    Ok(match section {
-        Some(section) => format!(".lib \"{path}\" {section}"),
-        None => format!(".include \"{path}\""),
-    })
-}
-
-/// Each plot's header, and where its last point is.
-#[derive(Default)]
-struct Survey(Vec<(Header, Option<f64>)>);
-
-impl Sink for Survey {
-    fn begin(&mut self, header: &Header) -> Result<()> {
-        self.0.push((header.clone(), None));
-        Ok(())
-    }
-
-    fn point(&mut self, at: f64, values: Values<'_>) -> Result<()> {
-        let Some((header, end)) = self.0.last_mut() else {
-            return Ok(());
-        };
-        *end = Some(at);
-        // Noise referred to an input that does not reach the output is rightly infinite.
-        let is_noise = matches!(header.analysis(), Analysis::Noise | Analysis::NoiseTotal);
-        match is_noise || values.are_finite() {
-            true => Ok(()),
-            false => Err(Error::input(format!("a value at {at:e} is not finite"))),
-        }
-    }
 }

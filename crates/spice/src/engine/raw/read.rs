@@ -1,6 +1,6 @@
 //! Reads a raw file a point at a time. Nothing is allocated on the word of its header.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use num_complex::Complex64;
 
@@ -31,6 +31,18 @@ pub(in crate::engine) struct RawReader<R> {
 
 fn unreadable(cause: io::Error) -> Error {
     Error::input(format!("cannot read it: {cause}"))
+}
+
+impl<R: Seek> RawReader<R> {
+    pub fn position(&mut self) -> Result<u64> {
+        self.input.stream_position().map_err(unreadable)
+    }
+
+    /// Goes to a [`position`](Self::position) at which a plot began.
+    pub fn seek(&mut self, position: u64) -> Result<()> {
+        let moved = self.input.seek(SeekFrom::Start(position));
+        moved.map(drop).map_err(unreadable)
+    }
 }
 
 impl<R: BufRead> RawReader<R> {

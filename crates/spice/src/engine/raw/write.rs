@@ -14,17 +14,23 @@ struct OpenPlot {
 pub(in crate::engine) struct RawWriter<W> {
     file: W,
     title: String,
+    engine: String,
     plot: Option<OpenPlot>,
     row: Vec<[u8; 8]>,
 }
 
 impl<W: Write + Seek> RawWriter<W> {
-    pub fn new(file: W, title: &str) -> Self {
+    pub fn new(file: W, title: &str, engine: &str) -> Self {
         // ngspice reads a header's lines into 512 bytes.
         let printable = title.chars().filter(|c| !c.is_control());
+        // It becomes part of a command.
+        let word = engine
+            .chars()
+            .filter(|&c| c.is_ascii_alphanumeric() || "-_".contains(c));
         Self {
             file,
             title: printable.take(120).collect(),
+            engine: word.take(120).collect(),
             plot: None,
             row: Vec::new(),
         }
@@ -41,7 +47,15 @@ impl<W: Write + Seek> RawWriter<W> {
         };
         // No date, so that the same deck gives the same file.
         writeln!(self.file, "Title: {}\nDate: not recorded", self.title)?;
-        writeln!(self.file, "Plotname: {}\nFlags: {flags}", header.name())?;
+        writeln!(self.file, "Plotname: {}", header.name())?;
+        // spicelib tells the layout by the simulator that this line names, and ngspice runs the
+        // line as a command, so it is one that only prints.
+        writeln!(
+            self.file,
+            "Command: echo kinetina wrote this in the format of ngspice with the engine {}",
+            self.engine
+        )?;
+        writeln!(self.file, "Flags: {flags}")?;
         write!(
             self.file,
             "No. Variables: {}\nNo. Points: ",

@@ -54,9 +54,7 @@ impl Engine for Spice21 {
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let deadline = Deadline::after(self.time_limit);
-        let circuit = Circuit::parse(deck)?;
-        analyse(&circuit, deadline, sink).map_err(|error| deck.blame(error))?;
-        Ok(circuit.warnings)
+        Circuit::run(deck, |circuit| analyse(circuit, deadline, sink))
     }
 }
 
@@ -65,7 +63,7 @@ fn refusal(cause: impl std::fmt::Display) -> Error {
         .with_help("it checks a line in AC; use --engine builtin or --engine ngspice for the rest")
 }
 
-fn analyse(circuit: &Circuit, deadline: Deadline, sink: &mut dyn Sink) -> Result<()> {
+fn analyse(circuit: &Circuit, deadline: Deadline, sink: &mut dyn Sink) -> Result<Option<Warning>> {
     let sweep = |command: &Command| match command {
         Command::Ac(sweep) => Ok(sweep.frequencies()),
         Command::Op => Err(refusal("has no `.op` analysis")),
@@ -93,7 +91,7 @@ fn analyse(circuit: &Circuit, deadline: Deadline, sink: &mut dyn Sink) -> Result
             progress.step()?;
         }
     }
-    Ok(())
+    Ok(system.warning)
 }
 
 fn check_block(block: &Block, circuit: &Circuit) -> Result<()> {
