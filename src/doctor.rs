@@ -4,9 +4,11 @@ use std::{env, fmt};
 
 use serde::Serialize;
 
+use crate::circuit::Builder;
+use crate::circuit::transistor::{Conditions, Models, Process};
 use crate::engine::EngineKind::{Builtin, Ngspice, Spice21};
-use crate::engine::{Analysis, Deck, EngineKind, EngineOptions};
-use crate::{Error, ErrorKind, Result, silicon};
+use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions};
+use crate::{Chip, Error, ErrorKind, Result, Spec, silicon};
 
 /// Something that a part of the program relies on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -47,16 +49,19 @@ pub struct Checkup {
     pub tools: Vec<Tool>,
 }
 
-/// Looks for everything optional. Each simulator has to solve a small circuit.
+/// Looks for everything optional. Each simulator has to solve a small circuit, and each kit has
+/// to load and, if there is ngspice, to conduct.
 pub fn examine() -> Checkup {
     let engine = |kind: EngineKind, purpose| Tool::new(kind.name(), purpose, try_engine(kind));
-    let kit = |name, purpose| Tool::new(name, purpose, find_kit(name));
+    let ngspice = engine(Ngspice, "transistors, and the whole chip's netlist");
+    let can_simulate = ngspice.found;
+    let kit = |name, purpose| Tool::new(name, purpose, try_kit(name, can_simulate));
     let ffmpeg = find_program(&["ffmpeg"], "ffmpeg");
     let netgen = find_program(&["netgen-lvs", "netgen"], "netgen-lvs");
     let slurm = find_program(&["sbatch"], "slurm-client");
     let tools = vec![
         engine(Builtin, "simulating linear circuits"),
-        engine(Ngspice, "transistors, and the whole chip's netlist"),
+        ngspice,
         engine(Spice21, "a third check of a line"),
         Tool::new("ffmpeg", "videos other than y4m", ffmpeg),
         Tool::new("netgen", "comparing a layout with the netlist", netgen),
@@ -71,12 +76,16 @@ pub fn examine() -> Checkup {
     }
 }
 
+fn open(kind: EngineKind) -> Result<Box<dyn Engine>> {
+    let mut options = EngineOptions::default();
+    options.time_limit = Some(std::time::Duration::from_secs(20));
+    kind.open(&options)
+}
+
 fn try_engine(kind: EngineKind) -> Result<String> {
     const LOW_PASS: &str =
         "low pass\nV1 in 0 DC 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n.ac dec 1 100 1000\n.end\n";
-    let mut options = EngineOptions::default();
-    options.time_limit = Some(std::time::Duration::from_secs(20));
-    let results = kind.open(&options)?.run(&Deck::from_text(LOW_PASS))?;
+    let results = open(kind)?.run(&Deck::from_text(LOW_PASS))?;
     let gains = results.plot(Analysis::Ac)?.complex("out")?;
     let expected = 1.0 / f64::hypot(1.0, std::f64::consts::TAU * 100.0 * 1e-3);
     match gains.first() {
@@ -90,9 +99,64 @@ fn try_engine(kind: EngineKind) -> Result<String> {
     }
 }
 
-fn find_kit(name: &str) -> Result<String> {
+fn try_kit(name: &str, can_simulate: bool) -> Result<String> {
     let library = silicon::find_kit(name)?;
-    Ok(library.map_or("built in".into(), |path| path.display().to_string()))
+    let place = library.map_or("built in".into(), |path| path.display().to_string());
+    let chip = Chip::design(&Spec::load("builtin:line")?.with(&format!("process.kit={name}"))?)?;
+    let process = load_corners(&chip).map_err(|error| unusable(&place, &error))?;
+    let devices = &process.kit.devices;
+    let names = format!("{} and {}", devices.nmos, devices.pmos);
+    if !can_simulate {
+        return Ok(format!(
+            "{place}\nit defines {names}; simulating them needs ngspice"
+        ));
+    }
+    try_transistors(&process).map_err(|error| unusable(&place, &error))?;
+    Ok(format!("{place}\n{names} conduct in a test circuit"))
+}
+
+/// Reads the models of every corner, and gives those of the typical one.
+fn load_corners(chip: &Chip) -> Result<Process> {
+    let kit = chip.kit()?;
+    let typical = Conditions::typical(chip, &kit);
+    for corner in kit.models.corners {
+        // With a seed, the parameter that turns mismatch on is looked for too.
+        let conditions = Conditions {
+            corner,
+            seed: Some(1),
+            ..typical.clone()
+        };
+        Process::open(chip, conditions)?;
+    }
+    Process::open(chip, typical)
+}
+
+/// Each transistor, connected as a diode through a resistor, must take a part of the supply.
+fn try_transistors(process: &Process) -> Result<()> {
+    const LOAD: f64 = 1e8;
+    let mut netlist = Builder::new("two diode-connected transistors");
+    let (top, size) = (&mut netlist.top, process.kit.sizes.pair);
+    process.add_rails(top);
+    process.cells.nmos(top, "n", ["nmos", "nmos", "vss"], size);
+    process.cells.pmos(top, "p", ["pmos", "pmos", "vdd"], size);
+    top.resistor("n", ["vdd", "nmos"], LOAD);
+    top.resistor("p", ["pmos", "vss"], LOAD);
+    process.add_models(Models::Quoted, &mut netlist);
+    netlist.command(".op");
+    let results = open(Ngspice)?.run(&Deck::from_text(netlist.finish()?.to_string()))?;
+    for net in ["nmos", "pmos"] {
+        let volts = results.plot(Analysis::Op)?.real(net)?[0];
+        if !(0.02..0.98).contains(&(volts / process.conditions.supply)) {
+            let cause = format!("its {net} is open or shorted: the drain is at {volts:.2} V");
+            return Err(Error::new(ErrorKind::Simulation, cause));
+        }
+    }
+    Ok(())
+}
+
+fn unusable(place: &str, error: &Error) -> Error {
+    let cause = format!("{place}\nit does not work: {}", error.message());
+    Error::new(error.kind(), cause).with_help(error.help().unwrap_or("install the kit again"))
 }
 
 fn find_program(names: &[&str], package: &str) -> Result<String> {

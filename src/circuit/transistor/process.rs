@@ -12,7 +12,7 @@ use super::bias::{self, Line};
 use super::cells::{Cells, OTA_PORTS, RAILS, Sheet};
 use crate::circuit::{Block, Builder, Device, Number, Source, grid};
 use crate::design::Array;
-use crate::design::kit::{Kit, Library};
+use crate::design::kit::{Devices, Kit, Library};
 use crate::spec::units::Volts;
 use crate::{Chip, Error, Result};
 
@@ -92,7 +92,7 @@ pub(crate) struct Process {
 
 impl Process {
     pub fn open(chip: &Chip, conditions: Conditions) -> Result<Self> {
-        let kit = chip.kit()?;
+        let mut kit = chip.kit()?;
         if conditions.seed.is_some() && kit.models.mismatch_switch.is_none() {
             let cause = format!("the kit {} has no `models.mismatch_switch`", kit.name);
             let help = "spreads need the parameter that turns its mismatch on; `netlist`, \
@@ -112,16 +112,25 @@ impl Process {
             .collect();
         let cards = Cards::read(&first, path, Some(&conditions.corner), built_in)?;
         refuse_commands(&cards, path)?;
-        let is_subcircuit = |device: &str| {
-            let cause = format!("its section {} defines no {device}", conditions.corner);
-            let help = "name the library's own transistors under [devices] in a kit file";
-            let missing = || Error::input(cause).in_file(path).with_help(help);
-            cards.is_subcircuit(device).ok_or_else(missing)
+        let lacks = |what: String, help: &str| {
+            let cause = format!("its section {} defines no {what}", conditions.corner);
+            Error::input(cause).in_file(path).with_help(help)
         };
-        let kinds = [
-            is_subcircuit(&kit.devices.nmos)?,
-            is_subcircuit(&kit.devices.pmos)?,
-        ];
+        let mut kinds = [false; 2];
+        let devices = [&mut kit.devices.nmos, &mut kit.devices.pmos];
+        for (device, is_subcircuit) in devices.into_iter().zip(&mut kinds) {
+            let names = Devices::spellings(device);
+            let defined = |name: &String| Some((name.clone(), cards.is_subcircuit(name)?));
+            let help = "name the library's own transistors under [devices] in a kit file";
+            let found = names.iter().find_map(defined);
+            (*device, *is_subcircuit) = found.ok_or_else(|| lacks(names.join(" or "), help))?;
+        }
+        // Setting a parameter that the models do not have would give chips that all match.
+        let switch = kit.models.mismatch_switch.as_ref();
+        if let Some(name) = switch.filter(|it| conditions.seed.is_some() && !cards.mentions(it)) {
+            let help = "name the library's own parameter as `models.mismatch_switch` in a kit file";
+            return Err(lacks(format!("parameter {name}"), help));
+        }
         let own_ota = own_ota(chip)?;
         let own_name = own_ota.as_ref().map(|(name, _)| name.as_str());
         Ok(Self {

@@ -12,6 +12,8 @@ use crate::spec::units::{Farads, Fraction, Metres, Volts};
 /// The newest version of the kit file's format.
 const FORMAT: i64 = 1;
 const MAX_CORNERS: usize = 64;
+/// GF180MCU's transistors in its first release, and since.
+const RENAMED: [[&str; 2]; 2] = [["nmos_3p3", "nfet_03v3"], ["pmos_3p3", "pfet_03v3"]];
 
 /// A process, as far as this chip needs to know it.
 #[derive(Debug, Clone, Deserialize)]
@@ -74,6 +76,14 @@ pub(crate) struct Devices {
 }
 
 impl Devices {
+    /// A device's name, and then what other releases of its kit call it.
+    pub fn spellings(name: &str) -> Vec<String> {
+        let is_it = |other: &&str| other.eq_ignore_ascii_case(name);
+        let all = RENAMED.into_iter().filter(|names| names.iter().any(is_it));
+        let others = all.flatten().filter(|other| !is_it(other));
+        [name].into_iter().chain(others).map(Into::into).collect()
+    }
+
     /// How many of the netlist's units of length a micrometre is.
     pub fn micrometre(&self) -> f64 {
         1e-6 / self.length_unit.map_or(1.0, |unit| unit.0)

@@ -12,6 +12,11 @@ use crate::{Error, ErrorKind, Result};
 const MAX_DEPTH: usize = 12;
 /// How many folders it looks in.
 const MAX_FOLDERS: usize = 100_000;
+/// Where ciel and volare install, under the home folder, and open_pdks, without `PDK_ROOT`.
+const IN_HOME: [&str; 2] = [".ciel", ".volare"];
+const IN_SYSTEM: [&str; 2] = ["/usr/local/share/pdk", "/usr/share/pdk"];
+/// The variants that are fabricated. They are installed beside the others.
+const USUAL_VARIANTS: [&str; 2] = ["sky130A", "gf180mcuD"];
 
 /// Where a kit's models are.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,7 +28,8 @@ pub(crate) enum Library {
 }
 
 impl Kit {
-    /// Looks under `root`; with none, beside the kit file and then under `PDK_ROOT`.
+    /// Looks under `root`; with none, beside the kit file, and then under `PDK_ROOT` or, if that
+    /// is not set, where installers put kits.
     pub(crate) fn locate(&self, root: Option<&Path>) -> Result<Library> {
         if self.file.is_none() && self.name == "generic" {
             return Ok(Library::BuiltIn(include_str!(
@@ -38,7 +44,7 @@ impl Kit {
             (Some(root), ..) => (root, "process.path"),
             (None, Some(path), _) => return found(path),
             (None, None, Some(root)) => (Path::new(root), "PDK_ROOT"),
-            _ => return Err(self.missing("neither process.path nor PDK_ROOT is set".into())),
+            _ => return self.locate_installed(),
         };
         match search(root, wanted)?.or(beside) {
             Some(path) => found(&path),
@@ -46,11 +52,42 @@ impl Kit {
                 Err(self.missing(format!("{source}, {}, does not exist", root.display())))
             }
             None => Err(self.missing(format!(
-                "there is no {} under {} ({source})",
+                "there is no {} under {} ({source}){}",
                 wanted.display(),
-                root.display()
+                root.display(),
+                self.broken_link(root).unwrap_or_default()
             ))),
         }
+    }
+
+    fn locate_installed(&self) -> Result<Library> {
+        let home = env::home_dir().into_iter();
+        let in_home = home.flat_map(|home| IN_HOME.map(|folder| home.join(folder)));
+        let mut broken = None;
+        for root in in_home.chain(IN_SYSTEM.map(PathBuf::from)) {
+            if let Some(path) = search(&root, &self.models.library)? {
+                return found(&path);
+            }
+            broken = broken.or_else(|| self.broken_link(&root));
+        }
+        Err(self.missing(format!(
+            "neither process.path nor PDK_ROOT is set, and they are not in ~/{} or {}{}",
+            IN_HOME.join(", ~/"),
+            IN_SYSTEM.join(" or "),
+            broken.unwrap_or_default()
+        )))
+    }
+
+    /// Says that a link to one of this kit's variants leads nowhere, if one does.
+    fn broken_link(&self, root: &Path) -> Option<String> {
+        let mut entries = fs::read_dir(root).ok()?.flatten();
+        let link = entries.find(|entry| {
+            entry.file_name().to_string_lossy().starts_with(&self.name) && !entry.path().exists()
+        })?;
+        Some(format!(
+            "; the link {} leads nowhere",
+            link.path().display()
+        ))
     }
 
     fn missing(&self, why: String) -> Error {
@@ -66,7 +103,8 @@ fn found(path: &Path) -> Result<Library> {
     Ok(Library::File(full))
 }
 
-/// The shallowest file under `root` whose path ends in `wanted`; the first by name among equals.
+/// The shallowest file under `root` whose path ends in `wanted`. Among equals it is that of the
+/// variant in `PDK`, or else of the usual one, or else the first by name.
 fn search(root: &Path, wanted: &Path) -> Result<Option<PathBuf>> {
     let Ok(root) = root.canonicalize() else {
         return Ok(None);
@@ -99,6 +137,11 @@ fn subfolders(folder: &Path) -> Vec<PathBuf> {
     let mut folders: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
     folders.retain(|path| path.is_dir() && !path.ends_with(".git"));
     folders.sort();
+    let chosen = env::var_os("PDK");
+    folders.sort_by_key(|path| {
+        let is_usual = USUAL_VARIANTS.iter().any(|name| path.ends_with(name));
+        (path.file_name() != chosen.as_deref(), !is_usual)
+    });
     folders
 }
 

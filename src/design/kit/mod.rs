@@ -10,7 +10,7 @@ use super::resolve::Resolver;
 use crate::spec::document::{Document, suggestion};
 use crate::spec::units::Volts;
 use crate::{Error, Result};
-pub(crate) use file::{Kit, Size};
+pub(crate) use file::{Devices, Kit, Size};
 pub(crate) use locate::Library;
 
 const BUILT_IN: [(&str, &str); 3] = [
