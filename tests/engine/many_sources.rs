@@ -88,3 +88,37 @@ fn a_saved_current_adds_up_its_sources_and_any_sine() {
         mean + (std::f64::consts::TAU * 2e3 * time).sin()
     });
 }
+
+/// Saving every node leaves nothing out, so that is the reference.
+#[test]
+fn along_a_ladder_only_the_corners_that_can_reach_a_saved_node_are_stopped_at() {
+    let ladder = |link: &dyn Fn(usize) -> String| -> String {
+        let rung = |at| format!("{}R{at} in{at} n{at} 1k\nC{at} n{at} 0 10n\n", source(at));
+        (0..SOURCES).map(|at| rung(at) + &link(at)).collect()
+    };
+    let resistor = |at: usize| format!("Rl{at} n{at} n{} 1k\n", at + 1);
+    // Nothing is lost along this at DC, and next to nothing along that in an edge.
+    let follower = |at: usize| format!("G{at} 0 n{at} n{0} 0 1m\nRl{at} n{0} 0 1g\n", at + 1);
+    let capacitor = |at: usize| format!("{}Cl{at} n{at} n{} 1m\n", resistor(at), at + 1);
+    for (circuit, skips) in [
+        (ladder(&resistor), true),
+        (ladder(&follower), false),
+        (ladder(&capacitor), false),
+    ] {
+        let run = |saved: &str| {
+            builtin(
+                &format!("{circuit}.save {saved}\n.tran 20u 1m"),
+                Analysis::Tran,
+            )
+        };
+        let (one, all) = (run("v(n0)"), run("all"));
+        assert_eq!(one.scale().len() < all.scale().len() / 2, skips);
+        let is_shared = |time: &f64| all.scale().contains(time);
+        let times: Vec<f64> = one.scale().iter().copied().filter(is_shared).collect();
+        let [found, expected] = [&one, &all].map(|plot| plot.sample("n0", &times).unwrap());
+        assert!(times.len() > 50);
+        for (found, expected) in found.into_iter().zip(expected) {
+            assert!((found / expected - 1.0).abs() < 2e-5, "{found}, {expected}");
+        }
+    }
+}

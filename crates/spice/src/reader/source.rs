@@ -220,6 +220,29 @@ impl Source {
         self.piece(0.0, -f64::MIN_POSITIVE, run).after(0.0)
     }
 
+    /// From its lowest value to its highest; none for a sine, which may grow.
+    pub fn swing(&self) -> Option<f64> {
+        let swing = match &self.shape {
+            Shape::Steady => 0.0,
+            Shape::Pulse([low, high, ..]) => high - low,
+            Shape::Pwl(pwl) => {
+                let levels = || pwl.points.iter().map(|point| point[1]);
+                levels().reduce(f64::max)? - levels().reduce(f64::min)?
+            }
+            Shape::Sin(_) => return None,
+        };
+        Some((swing * self.scale).abs())
+    }
+
+    /// A source that stays where this one starts.
+    pub fn frozen(&self, run: &Transient) -> Self {
+        Self {
+            dc: Some(self.at_start(run)),
+            scale: 1.0,
+            ..Self::default()
+        }
+    }
+
     pub fn is_sine(&self) -> bool {
         matches!(self.shape, Shape::Sin(_))
     }

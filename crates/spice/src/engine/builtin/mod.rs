@@ -4,6 +4,7 @@
 //! set, and [`system`] splits the rest into independent blocks of `G x + C dx/dt = -(drive)`.
 
 mod ac;
+mod distant;
 pub(crate) mod factors;
 mod floating;
 mod laguerre;

@@ -8,10 +8,10 @@ use super::laguerre::{MAX_TERMS, Step, Stepper, polynomials, source_series};
 use super::observed::Observed;
 use super::reduce::Unknown;
 use super::waves::Waves;
-use super::{Job, System, overflow, save};
+use super::{Job, System, distant, overflow, save};
 use crate::engine::{Sink, Values};
 use crate::progress::Progress;
-use crate::reader::{Piece, Transient};
+use crate::reader::{Piece, Source, Transient};
 use crate::{Error, ErrorKind, Result};
 
 /// `σ` times a step's length: what is aimed at, and the range in which old factors still serve.
@@ -31,8 +31,16 @@ const EXTRA_POINTS: usize = 16;
 const PROGRESS_STEPS: usize = 100;
 
 pub(super) fn run(job: &Job<'_>, run: &Transient, sink: &mut dyn Sink) -> Result<()> {
-    let observed = Observed::of(&job.system, &job.circuit.sources)?;
-    let mut march = March::start(job, observed.as_ref(), run, sink)?;
+    let (whole, all) = (&job.system, &job.circuit.sources);
+    let are_distant = distant::find(whole, all, run).unwrap_or_default();
+    let distant = are_distant.iter().enumerate().filter(|it| *it.1);
+    let frozen: Vec<_> = distant.map(|(at, _)| (at, all[at].frozen(run))).collect();
+    let mut sources: Vec<&Source> = all.iter().collect();
+    for (at, source) in &frozen {
+        sources[*at] = source;
+    }
+    let observed = Observed::of(whole, all)?;
+    let mut march = March::start(job, &sources, observed.as_ref(), run, sink)?;
     let progress = Progress::new("transient", Some(PROGRESS_STEPS));
     let (mut shown, mut forced) = (0, 0);
     while march.time < run.stop {
@@ -83,11 +91,12 @@ struct March<'a> {
 impl<'a> March<'a> {
     fn start(
         job: &'a Job<'a>,
+        sources: &'a [&'a Source],
         observed: Option<&'a Observed>,
         run: &'a Transient,
         sink: &'a mut dyn Sink,
     ) -> Result<Self> {
-        let (whole, sources) = (&job.system, &job.circuit.sources);
+        let whole = &job.system;
         let levels: Vec<f64> = sources.iter().map(|source| source.at_start(run)).collect();
         let is_dark = levels.iter().all(|&level| level == 0.0) && whole.initial.is_empty();
         let variables = if run.from_initial_conditions || is_dark {

@@ -12,7 +12,7 @@ pub(super) struct Waves<'a> {
 
 impl<'a> Waves<'a> {
     pub fn new(
-        sources: &'a [Source],
+        sources: &'a [&'a Source],
         singles: impl Iterator<Item = usize>,
         sums: &'a [Vec<Term>],
     ) -> Self {
@@ -23,7 +23,7 @@ impl<'a> Waves<'a> {
             nodes: vec![stale; 2 * terms.len()],
         };
         Self {
-            singles: singles.map(|at| &sources[at]).collect(),
+            singles: singles.map(|at| sources[at]).collect(),
             sums: sums.iter().map(sum).collect(),
         }
     }
@@ -45,7 +45,7 @@ impl<'a> Waves<'a> {
 /// A binary tree of partial sums, so that a corner changes only those above it. A running total
 /// would keep the rounding of every steep edge for ever.
 struct Sum<'a> {
-    sources: &'a [Source],
+    sources: &'a [&'a Source],
     terms: &'a [Term],
     /// A piece, after the time that it is counted from. Node n is the sum of 2n and 2n + 1.
     nodes: Vec<(f64, Piece)>,
