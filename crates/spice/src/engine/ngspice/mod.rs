@@ -12,7 +12,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 use std::{env, io, thread};
 
-use tempfile::TempDir;
+use kinetina_base::scratch::{Scratch, spawn_tied};
 
 use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Sink};
 use crate::progress::Progress;
@@ -74,7 +74,7 @@ impl Ngspice {
             .stdin(Stdio::null())
             .stdout(log.try_clone()?)
             .stderr(log);
-        command.spawn().map(Running)
+        spawn_tied(&mut command).map(Running)
     }
 
     /// Runs the deck, and checks that its raw file is whole and holds all that was asked for.
@@ -106,9 +106,7 @@ impl Engine for Ngspice {
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let plan = Plan::of(deck, &self.startup).map_err(|error| deck.blame(error))?;
-        let scratch = tempfile::Builder::new()
-            .prefix("kinetina-ngspice-")
-            .tempdir();
+        let scratch = Scratch::new_in(&env::temp_dir(), "kinetina-ngspice-");
         let scratch = scratch.map_err(|cause| Error::io("write in", env::temp_dir(), cause))?;
         match self.simulate(&plan, scratch.path()) {
             Ok((plots, warnings)) => plots.stream(sink).map(|()| warnings),
@@ -118,7 +116,7 @@ impl Engine for Ngspice {
 }
 
 /// Adds the log to a failure, and keeps the deck and the whole log for a second look.
-fn with_evidence(error: Error, deck: &Deck, scratch: TempDir) -> Error {
+fn with_evidence(error: Error, deck: &Deck, scratch: Scratch) -> Error {
     // Ctrl-C reaches ngspice too, whose death may be noticed first.
     if let Err(interrupted) = crate::progress::check_interrupt() {
         return interrupted;

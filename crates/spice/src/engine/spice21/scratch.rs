@@ -5,17 +5,15 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{env, io, thread};
 
-use tempfile::TempDir;
+use kinetina_base::scratch;
 
 use crate::{Error, ErrorKind, Result};
 
-pub(super) struct Scratch(TempDir);
+pub(super) struct Scratch(scratch::Scratch);
 
 impl Scratch {
     pub fn new() -> Result<Self> {
-        let folder = tempfile::Builder::new()
-            .prefix("kinetina-spice21-")
-            .tempdir();
+        let folder = scratch::Scratch::new_in(&env::temp_dir(), "kinetina-spice21-");
         let folder = folder.map_err(|cause| Error::io("write in", env::temp_dir(), cause))?;
         Ok(Self(folder))
     }
