@@ -107,11 +107,12 @@ fn an_output_that_cannot_be_written_is_refused_before_the_work() {
         .says("read-only");
     assert!(!sandbox.path("out/study").exists());
 
-    // Not even root can write there. The clip's fault would be met only in the work.
+    // Not even root can write there. The deck's fault would be met only in the work.
     if cfg!(target_os = "linux") {
-        sandbox.write("clip.y4m", [video(2, 1.0), b"damage".repeat(400)].concat());
+        sandbox.write("loop.cir", "loop\nV1 a 0 1\nV2 a 0 2\n.op\n");
+        sandbox.run("simulate loop.cir -o a.raw").says("loop of");
         sandbox
-            .run("flow five clip.y4m -o /proc/out")
+            .run("simulate loop.cir -o /proc/out.raw")
             .exits(2)
             .says("/proc/out");
     }
