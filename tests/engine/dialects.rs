@@ -225,7 +225,8 @@ fn a_transient_needs_no_step_and_may_start_from_guesses() {
 fn waveforms_have_one_shape_in_every_engine_and_version() {
     let triangle = [(1.0, 0.5), (2.0, 1.0), (3.0, 0.5), (8.0, 0.0), (9.0, 0.5)];
     let step = [(1.5, 0.5), (3.5, 1.0), (9.5, 1.0)];
-    let cases: [(&str, &[(f64, f64)], &str); 9] = [
+    type Points<'a> = &'a [(f64, f64)];
+    let cases: [(&str, Points, &str); 9] = [
         ("PULSE(0 1 0 2 2 0 4)", &triangle, "read as a triangle"),
         ("PULSE(0 1 0 2 2 {none} 4)", &triangle, "read as a triangle"),
         (
