@@ -56,7 +56,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
         context.print(&answer, &answer)?;
     } else {
         let [fx, fy] = scale.wave([args.fx, args.fy])?;
-        let ft = args.ft.map_or(0.0, |ft| scale.frequency(ft));
+        let ft = args.ft.map_or(0.0, |ft| ft.in_frames(scale.frame));
         let response = analysis::response(&chip, Frequency::new(fx, fy, ft))?;
         context.print(&response, &response)?;
         context.warn(&response.warnings);

@@ -23,21 +23,10 @@ impl Scale {
         typed.in_pixels(self.frame, || self.pitch(flag))
     }
 
-    pub fn frequency(self, typed: Frequency) -> f64 {
-        match typed {
-            Frequency::CyclesPerFrame(cycles) => cycles,
-            Frequency::Hertz(hertz) => hertz * self.frame.0,
-        }
-    }
-
     /// `--fx` and `--fy`; 0 for one that is not given.
     pub fn wave(self, [fx, fy]: [Option<SpatialFrequency>; 2]) -> Result<[f64; 2]> {
-        let in_pixels = |flag, typed| match typed {
-            None => Ok(0.0),
-            Some(SpatialFrequency::CyclesPerPixel(cycles)) => Ok(cycles),
-            Some(SpatialFrequency::CyclesPerMetre(cycles)) => {
-                self.pitch(flag).map(|it| cycles * it.0)
-            }
+        let in_pixels = |flag, typed: Option<SpatialFrequency>| {
+            typed.map_or(Ok(0.0), |it| it.in_pixels(|| self.pitch(flag)))
         };
         Ok([in_pixels("--fx", fx)?, in_pixels("--fy", fy)?])
     }

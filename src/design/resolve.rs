@@ -6,7 +6,7 @@ use super::filter::unit_vector;
 use super::{Array, Filter, Gains, MAX_PIXELS, MAX_SIDE, Tuning};
 use crate::spec::document::Document;
 use crate::spec::lattice::LatticeFile;
-use crate::spec::units::{Duration, Frequency, Metres, SpatialFrequency, Speed};
+use crate::spec::units::{Duration, Metres, SpatialFrequency, Speed};
 use crate::{Error, Result};
 
 const DESIGN_KEYS: [&str; 6] = [
@@ -137,10 +137,8 @@ impl Resolver<'_> {
             }
             (None, Some(dv)) => self.dv("filter.dv", dv)? * dbx / 2.0,
             (dbt, None) => {
-                let dbt = match self.required("filter.dbt", dbt)? {
-                    Frequency::CyclesPerFrame(dbt) => dbt,
-                    Frequency::Hertz(hertz) => hertz * self.file.circuit.frame.0,
-                };
+                let dbt = self.required("filter.dbt", dbt)?;
+                let dbt = dbt.in_frames(self.file.circuit.frame);
                 self.within("filter.dbt", dbt, 1e-6..=1e4, "cycles a frame")?
             }
         };
@@ -197,10 +195,7 @@ impl Resolver<'_> {
     }
 
     pub fn dbx(&self, key: &str, typed: SpatialFrequency) -> Result<f64> {
-        let dbx = match typed {
-            SpatialFrequency::CyclesPerPixel(dbx) => dbx,
-            SpatialFrequency::CyclesPerMetre(dbx) => dbx * self.pitch(key)?.0,
-        };
+        let dbx = typed.in_pixels(|| self.pitch(key))?;
         self.within(key, dbx, 1e-3..=0.5, "cycles a pixel")
     }
 

@@ -13,6 +13,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::folder::name_of;
+use crate::{Error, Result};
 
 const LOCK: &str = "kinetina.lock";
 const RETRY: Duration = Duration::from_millis(10);
@@ -65,8 +66,14 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    /// A new folder in `parent`, whose name starts with `prefix`.
-    pub fn new_in(parent: &Path, prefix: &str) -> io::Result<Self> {
+    /// A new folder among the system's temporary files, whose name starts with `prefix`.
+    pub fn temporary(prefix: &str) -> Result<Self> {
+        let parent = std::env::temp_dir();
+        Self::new_in(&parent, prefix).map_err(|cause| Error::io("write in", &parent, cause))
+    }
+
+    /// The same in `parent`.
+    pub(crate) fn new_in(parent: &Path, prefix: &str) -> io::Result<Self> {
         let parent = std::path::absolute(parent)?;
         if litter().swept.insert(parent.clone()) {
             sweep(&parent);

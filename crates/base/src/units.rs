@@ -251,6 +251,16 @@ readable!(
     |(value, unit)| [Self::CyclesPerFrame, Self::Hertz][unit](value)
 );
 
+impl Frequency {
+    /// In cycles a frame.
+    pub fn in_frames(self, frame: Seconds) -> f64 {
+        match self {
+            Self::CyclesPerFrame(cycles) => cycles,
+            Self::Hertz(hertz) => hertz * frame.0,
+        }
+    }
+}
+
 /// A spatial frequency as it was typed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[expect(missing_docs, reason = "each is named after its unit")]
@@ -271,6 +281,16 @@ readable!(
         Self::CyclesPerMetre(value * 1e3)
     ][unit]
 );
+
+impl SpatialFrequency {
+    /// In cycles a pixel. `pitch` is asked for only if the unit has a length.
+    pub fn in_pixels<E>(self, pitch: impl FnOnce() -> Result<Metres, E>) -> Result<f64, E> {
+        Ok(match self {
+            Self::CyclesPerPixel(cycles) => cycles,
+            Self::CyclesPerMetre(cycles) => cycles * pitch()?.0,
+        })
+    }
+}
 
 /// A time constant as it was typed.
 #[derive(Debug, Clone, Copy, PartialEq)]

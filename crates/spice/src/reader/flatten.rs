@@ -13,7 +13,7 @@ use crate::{Error, Result, Warning, bail};
 /// The most elements, instances and inner nets of an expanded deck.
 const MAX_PARTS: usize = 10_000_000;
 /// What stands in place of a resistance of zero, in ohms.
-const SHORT: f64 = 1e-3;
+pub(super) const SHORT: f64 = 1e-3;
 
 pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result<Circuit> {
     let mut sizes = vec![None; deck.definitions.len()];

@@ -17,8 +17,8 @@ const MANY_CORNERS: usize = 256;
 /// Together they move a saved value by less than this fraction of what all the sources could.
 const ROUNDING: f64 = 1e-12;
 
-/// Whether each source is distant; none if no bound is known, or none is needed.
-pub(super) fn find(system: &System, sources: &[Source], run: &Transient) -> Option<Vec<bool>> {
+/// The indices of the distant sources; none if no bound is known, or none is needed.
+pub(super) fn find(system: &System, sources: &[Source], run: &Transient) -> Option<Vec<usize>> {
     if !have_many_corners(sources, run) {
         return None;
     }
@@ -93,11 +93,11 @@ pub(super) fn find(system: &System, sources: &[Source], run: &Transient) -> Opti
         .into_iter()
         .filter(|&it| it > 0.0)
         .reduce(f64::min)?;
-    let is_distant = |(source, weight): (&Source, f64)| {
-        let is_slight = |swing: f64| swing * weight < ROUNDING * least / first as f64;
-        source.swing().is_some_and(is_slight)
+    let is_distant = |&at: &usize| {
+        let is_slight = |swing: f64| swing * weight[at] < ROUNDING * least / first as f64;
+        sources[at].swing().is_some_and(is_slight)
     };
-    Some(sources.iter().zip(weight).map(is_distant).collect())
+    Some((0..first).filter(is_distant).collect())
 }
 
 fn have_many_corners(sources: &[Source], run: &Transient) -> bool {

@@ -32,9 +32,8 @@ const PROGRESS_STEPS: usize = 100;
 
 pub(super) fn run(job: &Job<'_>, run: &Transient, sink: &mut dyn Sink) -> Result<()> {
     let (whole, all) = (&job.system, &job.circuit.sources);
-    let are_distant = distant::find(whole, all, run).unwrap_or_default();
-    let distant = are_distant.iter().enumerate().filter(|it| *it.1);
-    let frozen: Vec<_> = distant.map(|(at, _)| (at, all[at].frozen(run))).collect();
+    let distant = distant::find(whole, all, run).into_iter().flatten();
+    let frozen: Vec<_> = distant.map(|at| (at, all[at].frozen(run))).collect();
     let mut sources: Vec<&Source> = all.iter().collect();
     for (at, source) in &frozen {
         sources[*at] = source;

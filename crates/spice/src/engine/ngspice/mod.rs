@@ -10,7 +10,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
-use std::{env, io, thread};
+use std::{io, thread};
 
 use kinetina_base::scratch::{Scratch, spawn_tied};
 
@@ -106,8 +106,7 @@ impl Engine for Ngspice {
 
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let plan = Plan::of(deck, &self.startup).map_err(|error| deck.blame(error))?;
-        let scratch = Scratch::new_in(&env::temp_dir(), "kinetina-ngspice-");
-        let scratch = scratch.map_err(|cause| Error::io("write in", env::temp_dir(), cause))?;
+        let scratch = Scratch::temporary("kinetina-ngspice-")?;
         match self.simulate(&plan, scratch.path()) {
             Ok((plots, warnings)) => plots.stream(sink).map(|()| warnings),
             Err(error) => Err(plan.explain(with_evidence(error, deck, scratch))),

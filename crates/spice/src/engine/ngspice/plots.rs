@@ -28,8 +28,7 @@ pub(super) struct Plots {
 impl Plots {
     /// Fails unless the file is whole and its values are finite.
     pub fn survey(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-        let mut reader = RawReader::new(BufReader::with_capacity(1 << 16, file));
+        let mut reader = RawReader::open(path)?;
         let mut all = Vec::new();
         while let (offset, Some(header)) = (reader.position()?, reader.next_plot()?) {
             // Noise referred to an input that does not reach the output is rightly infinite.

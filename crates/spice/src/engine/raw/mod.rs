@@ -4,13 +4,11 @@ mod csv;
 mod read;
 mod write;
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
 use super::{Results, Sink};
+use crate::Result;
 use crate::progress::check_interrupt;
-use crate::{Error, Result};
 
 pub(super) use self::csv::write_csv;
 pub(super) use read::RawReader;
@@ -26,8 +24,7 @@ pub fn read_raw(path: impl AsRef<Path>) -> Result<Results> {
 /// Hands each point of a SPICE raw file to `sink`, so that none need be kept.
 pub fn stream_raw(path: impl AsRef<Path>, sink: &mut dyn Sink) -> Result<()> {
     let path = path.as_ref();
-    let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-    let mut reader = RawReader::new(BufReader::with_capacity(1 << 16, file));
+    let mut reader = RawReader::open(path)?;
     while let Some(header) = reader.next_plot().map_err(|error| error.in_file(path))? {
         sink.begin(&header)?;
         while let Some((at, values)) = reader.next_point().map_err(|error| error.in_file(path))? {

@@ -1,6 +1,8 @@
 //! Reads a raw file a point at a time. Nothing is allocated on the word of its header.
 
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
 
 use num_complex::Complex64;
 
@@ -33,7 +35,12 @@ fn unreadable(cause: io::Error) -> Error {
     Error::input(format!("cannot read it: {cause}"))
 }
 
-impl<R: Seek> RawReader<R> {
+impl RawReader<BufReader<File>> {
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+        Ok(Self::new(BufReader::with_capacity(1 << 16, file)))
+    }
+
     pub fn position(&mut self) -> Result<u64> {
         self.input.stream_position().map_err(unreadable)
     }

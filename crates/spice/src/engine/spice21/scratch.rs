@@ -13,9 +13,7 @@ pub(super) struct Scratch(scratch::Scratch);
 
 impl Scratch {
     pub fn new() -> Result<Self> {
-        let folder = scratch::Scratch::new_in(&env::temp_dir(), "kinetina-spice21-");
-        let folder = folder.map_err(|cause| Error::io("write in", env::temp_dir(), cause))?;
-        Ok(Self(folder))
+        scratch::Scratch::temporary("kinetina-spice21-").map(Self)
     }
 
     /// Runs `work` in this directory, on a thread of its own.

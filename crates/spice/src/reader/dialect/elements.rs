@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Notes;
+use crate::reader::flatten::SHORT;
 use crate::reader::{Statement, Words, number};
 use crate::{Result, bail};
 
@@ -115,5 +116,5 @@ pub(super) fn with_resistance_settled(
         format_args!("a resistance of 0 is taken as 1 milliohm"),
         "a source of 0 V is an exact short",
     );
-    Ok(Some(statement.edited([(place, "1e-3".into())])))
+    Ok(Some(statement.edited([(place, format!("{SHORT:e}"))])))
 }
