@@ -5,6 +5,7 @@
 //! `flatten` expands those. `library` keeps a kit's statements, to quote them.
 
 mod commands;
+mod devices;
 mod dialect;
 mod expression;
 mod flatten;
@@ -21,9 +22,13 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use crate::engine::Deck;
+use crate::expression::Expr;
 use crate::{Error, Result, Warning};
 
 pub(crate) use commands::{Command, Probe, Transient};
+pub(crate) use devices::{
+    Card, DeviceOptions, DiodeKind, Formula, Operand, Settings, Transistor, TransistorKind,
+};
 pub(crate) use dialect::{Reading, Simulator, floating_warning};
 pub use library::{Cards, Wanted};
 pub(crate) use source::{Piece, Source};
@@ -105,6 +110,12 @@ pub(crate) struct Circuit {
     /// The files that the deck includes.
     pub(crate) files: Vec<PathBuf>,
     pub(crate) sources: Vec<Source>,
+    pub(crate) formulas: Vec<Formula>,
+    pub(crate) shapes: Vec<Expr<usize>>,
+    pub(crate) diode_kinds: Vec<DiodeKind>,
+    pub(crate) transistors: Vec<Transistor>,
+    pub(crate) transistor_kinds: Vec<TransistorKind>,
+    pub(crate) device_options: DeviceOptions,
     pub(crate) commands: Vec<Command>,
     pub(crate) probes: Vec<Probe>,
     /// The voltages that `.ic` sets.
