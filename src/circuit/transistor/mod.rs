@@ -10,7 +10,7 @@ mod process;
 pub(crate) mod select;
 
 use super::grid::{self, Wire};
-use super::{Builder, Device, Expr, Scope, Source, Subcircuit, stages};
+use super::{Builder, Device, Scope, Source, Subcircuit, stages};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Seconds, Volts};
 use crate::{Chip, Result};
@@ -20,6 +20,8 @@ pub(crate) use process::{Conditions, Models, Process, ROOM};
 
 /// A photodiode's current in the dark, over that for white.
 pub(crate) const DARK: f64 = 0.02;
+/// An energy's volts over the drop in its meter, which is too small for the transistors to notice.
+const METER_GAIN: f64 = 1e4;
 
 /// Adds the whole circuit: models, options, supplies, biases, subcircuits and instances.
 pub(crate) fn build(
@@ -131,11 +133,14 @@ fn photocurrent(white: f64) -> Subcircuit {
     cell
 }
 
+/// It senses with a resistor. With a source of 0 V between the supply and each pixel, KLU takes
+/// pivots off the diagonal, and their rounding errors keep Newton's method from converging.
 fn meter(name: &str, ohms: f64) -> Subcircuit {
     let description = "Behavioural: supplies a pooled current, and gives it as a voltage";
     let mut cell = Subcircuit::new(name, &["current", "energy"], description).sharing(&["vdd"]);
     let body = &mut cell.body;
-    body.ammeter("sense", ["vdd", "current"]);
-    body.formula("energy", ohms * Expr::Current("sense".into()));
+    body.resistor("sense", ["vdd", "current"], ohms / METER_GAIN);
+    let nets = ["energy", "0", "vdd", "current"];
+    body.add("energy", nets, Device::Vcvs(METER_GAIN.into()));
     cell
 }
