@@ -1,6 +1,7 @@
 //! Netlists, their reader and writer, and the simulators. Use it through `kinetina`, whose paths
 //! are the stable ones.
 
+mod device;
 pub mod engine;
 pub mod expression;
 pub mod netlist;
