@@ -40,6 +40,7 @@ pub mod circuit;
 pub mod cortex;
 pub mod design;
 pub mod doctor;
+pub mod engine;
 pub mod evaluate;
 pub mod export;
 pub mod job;
@@ -65,16 +66,6 @@ pub mod verify;
 pub use design::Chip;
 pub use kinetina_base::{Error, ErrorKind, Output, Plane, Result, Warning, output};
 use kinetina_base::{add_new, bail, motion, within};
-/// ```
-/// use kinetina::engine::{Analysis, Deck, EngineKind, EngineOptions};
-///
-/// let deck = Deck::from_text("divider\nV1 in 0 3\nR1 in out 2k\nR2 out 0 1k\n.op\n.end\n");
-/// let results = EngineKind::Builtin.open(&EngineOptions::default())?.run(&deck)?;
-/// let out = results.plot(Analysis::Op)?.real("out")?;
-/// assert!((out[0] - 1.0).abs() < 1e-12);
-/// # Ok::<(), kinetina::Error>(())
-/// ```
-pub use kinetina_spice::engine;
 pub use model::open_model;
 pub use motion::{Doubts, Estimate, EstimateSink, Flow, FlowModel, FrameSource, Request};
 pub use spec::Spec;

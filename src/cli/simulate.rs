@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use kinetina::Result;
-use kinetina::engine::{self, Deck, EngineKind, EngineOptions, PlotSummary};
+use kinetina::engine::{self, Deck, DrawOptions, EngineKind, EngineOptions, PlotSummary};
 use kinetina::spec::units::Seconds;
 
 use super::flow::fraction;
@@ -14,9 +14,11 @@ const EXAMPLES: &str = "\
 Examples:
   kinetina netlist five -o five.cir
   kinetina simulate five.cir -o five.raw
-  kinetina simulate five.cir -o five.csv --engine ngspice";
+  kinetina simulate five.cir -o five.csv --engine ngspice
+  kinetina simulate five.cir -o bode.png
+  kinetina simulate five.cir -o bode.svg --show f000_3_7 --show f180_3_7";
 
-/// Run a SPICE deck, and write a .raw or .csv file
+/// Run a SPICE deck, and write a .raw or .csv file, or draw a .png or .svg
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -25,6 +27,9 @@ pub struct Args {
     /// The file to write; with .csv, a second analysis goes beside it, as NAME.tran.csv
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
+    /// In a picture, draw this net or i(SOURCE); as often as needed [default: a few, at the middle pixel]
+    #[arg(long, value_name = "NET")]
+    show: Vec<String>,
     /// The simulator
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     engine: EngineKind,
@@ -52,7 +57,13 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     options.tolerance = args.tolerance;
     options.startup = args.startup;
     let deck = Deck::read(&args.deck)?;
-    let simulation = engine::simulate(&*args.engine.open(&options)?, &deck, &args.output)?;
+    let engine = args.engine.open(&options)?;
+    let mut drawing = DrawOptions::default();
+    drawing.show = args.show;
+    let simulation = match drawing.show.is_empty() {
+        true => engine::simulate(&*engine, &deck, &args.output)?,
+        false => engine::draw(&*engine, &deck, &args.output, &drawing)?,
+    };
     if !context.settings.is_empty() {
         context.warn(&[kinetina::Warning::new(
             "--set changes a spec, and a deck has none",
@@ -71,9 +82,12 @@ fn describe(plot: &PlotSummary) -> String {
         _ => format!("{count} {noun}s"),
     };
     let (vectors, points) = (count(plot.vectors, "vector"), count(plot.points, "point"));
-    format!(
-        "{}: {vectors} at {points}, in {}",
-        plot.analysis,
-        plot.file.display()
-    )
+    let (analysis, file) = (plot.analysis, plot.file.display());
+    let line = format!("{analysis}: {vectors} at {points}, in {file}");
+    let drawn = plot.drawn.join(" ");
+    match plot.drawn.len() {
+        0 => line,
+        all if all == plot.vectors => format!("{line}\n  drew {drawn}"),
+        some => format!("{line}\n  drew {some} of them, and --show chooses others: {drawn}"),
+    }
 }

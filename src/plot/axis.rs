@@ -9,6 +9,8 @@ pub(super) struct Axis {
     pub(super) label: String,
     pub(super) is_log: bool,
     pub(super) is_reversed: bool,
+    /// Whether ticks read `20m` and `1k`.
+    pub(super) is_prefixed: bool,
     pub(super) range: Option<(f64, f64)>,
     pub(super) names: Vec<String>,
 }
@@ -42,7 +44,7 @@ impl Axis {
         }
     }
 
-    fn along(&self, value: f64) -> f64 {
+    pub(super) fn along(&self, value: f64) -> f64 {
         if self.is_log { value.log10() } else { value }
     }
 }
@@ -88,13 +90,14 @@ impl Scale<'_> {
 
     /// Up to about `room` ticks, each with its fraction and its label.
     pub(super) fn ticks(&self, room: f64) -> Vec<(f64, String)> {
-        let room = room.max(2.0);
+        let (room, is_prefixed) = (room.max(2.0), self.axis.is_prefixed);
         let ticks = if !self.axis.names.is_empty() {
             (0..).map(f64::from).zip(self.axis.names.clone()).collect()
         } else if !self.axis.is_log {
-            even_ticks(self.low, self.high, room)
+            even_ticks(self.low, self.high, room, is_prefixed)
         } else if self.length() < 1.0 {
-            even_ticks(10f64.powf(self.low), 10f64.powf(self.high), room - 1.0)
+            let [low, high] = [self.low, self.high].map(|end| 10f64.powf(end));
+            even_ticks(low, high, room - 1.0, is_prefixed)
         } else {
             self.decade_ticks(room)
         };
@@ -115,6 +118,10 @@ impl Scale<'_> {
             for multiple in multiples.iter().filter(|_| decade % stride == 0) {
                 let value = multiple * 10f64.powi(decade);
                 let label = match is_plain {
+                    _ if self.axis.is_prefixed => {
+                        let rest = decade.rem_euclid(3);
+                        format!("{}{}", multiple * 10f64.powi(rest), prefix(decade - rest))
+                    }
                     true => format!("{value:.*}", (-decade).max(0) as usize),
                     false => format!("{multiple}e{decade}"),
                 };
@@ -125,8 +132,16 @@ impl Scale<'_> {
     }
 }
 
+/// The SI prefix for a power of ten that is a multiple of three, or else the power itself.
+fn prefix(exponent: i32) -> String {
+    const PREFIXES: [&str; 11] = ["a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
+    let index = usize::try_from(exponent / 3 + 6).ok();
+    let known = index.and_then(|index| PREFIXES.get(index));
+    known.map_or_else(|| format!("e{exponent}"), ToString::to_string)
+}
+
 /// Ticks at multiples of 1, 2 or 5 times a power of ten.
-fn even_ticks(low: f64, high: f64, room: f64) -> Vec<(f64, String)> {
+fn even_ticks(low: f64, high: f64, room: f64, is_prefixed: bool) -> Vec<(f64, String)> {
     let least = (high - low) / room;
     let decade = 10f64.powf(least.log10().floor());
     let steps = [1.0, 2.0, 5.0].map(|multiple| multiple * decade);
@@ -134,13 +149,18 @@ fn even_ticks(low: f64, high: f64, room: f64) -> Vec<(f64, String)> {
     let step = step.unwrap_or(10.0 * decade);
     let last_digit = (step.log10() + 1e-9).floor();
     let first_digit = low.abs().max(high.abs()).log10().floor();
+    let plain = if is_prefixed { -1.0..3.0 } else { -3.0..5.0 };
     let label = |value: f64| match value {
         0.0 => "0".into(),
-        _ if (-3.0..5.0).contains(&first_digit) => format!("{value:.*}", -last_digit as usize),
+        _ if plain.contains(&first_digit) => format!("{value:.*}", -last_digit as usize),
         _ => {
             let exponent = (first_digit / 3.0).floor() * 3.0;
             let decimals = (exponent - last_digit) as usize;
-            format!("{:.decimals$}e{exponent}", value / 10f64.powf(exponent))
+            let suffix = match is_prefixed {
+                true => prefix(exponent as i32),
+                false => format!("e{exponent}"),
+            };
+            format!("{:.decimals$}{suffix}", value / 10f64.powf(exponent))
         }
     };
     let first = (low / step - 1e-9).ceil();

@@ -20,27 +20,32 @@ const LINE_WIDTH: f64 = 2.0;
 const DASH_PERIOD: f64 = 11.0;
 
 pub(super) fn render(chart: &Chart) -> RgbImage {
-    Canvas::paint(chart.size, |canvas| {
-        let width = f64::from(chart.size.0);
-        let fitted = TITLE_SIZE * (width - 2.0 * MARGIN) / text_width(&chart.title, TITLE_SIZE);
-        let size = fitted.clamp(9.0, TITLE_SIZE);
-        canvas.text(&chart.title, (MARGIN, 19.0), size, HPos::Left, INK);
-        let top = draw_legend(
-            canvas,
-            chart,
-            if chart.title.is_empty() { 8.0 } else { 34.0 },
-        );
-        let plot = Plot::new(canvas, chart, top + 4.0);
-        if chart.has_axes {
-            plot.draw_axes(chart);
-        }
-        if let Some(backdrop) = &chart.backdrop {
-            plot.draw_backdrop(backdrop);
-        }
-        for series in &chart.series {
-            plot.draw_series(series);
-        }
-    })
+    Canvas::paint(chart.size, |canvas| draw(canvas, chart))
+}
+
+pub(super) fn draw(canvas: &Canvas, chart: &Chart) {
+    let width = f64::from(chart.size.0);
+    let fitted = TITLE_SIZE * (width - 2.0 * MARGIN) / text_width(&chart.title, TITLE_SIZE);
+    let size = fitted.clamp(9.0, TITLE_SIZE);
+    canvas.text(&chart.title, (MARGIN, 19.0), size, HPos::Left, INK);
+    if chart.is_heading {
+        return;
+    }
+    let top = draw_legend(
+        canvas,
+        chart,
+        if chart.title.is_empty() { 8.0 } else { 34.0 },
+    );
+    let plot = Plot::new(canvas, chart, top + 4.0);
+    if chart.has_axes {
+        plot.draw_axes(chart);
+    }
+    if let Some(backdrop) = &chart.backdrop {
+        plot.draw_backdrop(backdrop);
+    }
+    for series in &chart.series {
+        plot.draw_series(series);
+    }
 }
 
 /// Draws the legend above the axes, where it hides no data, and returns its lower edge.
@@ -127,8 +132,15 @@ impl<'a, 'sheet> Plot<'a, 'sheet> {
             (MARGIN, MARGIN, MARGIN)
         };
         let right = if has_key { MARGIN + KEY_ROOM } else { right };
-        let mut width = (f64::from(chart.size.0) - left - right).max(1.0);
         let mut height = (f64::from(chart.size.1) - top - bottom).max(1.0);
+        // Names need more room than numbers, and so does a ripple on a large voltage.
+        let left = match chart.y.is_prefixed || !chart.y.names.is_empty() {
+            true => (y.ticks(height / 36.0).iter())
+                .map(|(_, label)| text_width(label, TICK_SIZE).ceil() + 34.0)
+                .fold(left, f64::max),
+            false => left,
+        };
+        let mut width = (f64::from(chart.size.0) - left - right).max(1.0);
         if chart.equal_scales {
             let unit = (width / x.length()).min(height / y.length());
             // A line of pixels would vanish at its true shape.
@@ -242,9 +254,7 @@ impl<'a, 'sheet> Plot<'a, 'sheet> {
     }
 
     fn path(&self, shares: &[Point], width: f64, color: RGBColor) {
-        for (from, to) in self.segments(shares) {
-            self.canvas.stroke(from, to, width, color);
-        }
+        self.canvas.strokes(&self.segments(shares), width, color);
     }
 
     fn dashes(&self, shares: &[Point], color: RGBColor) {

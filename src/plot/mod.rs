@@ -1,4 +1,4 @@
-//! Charts as PNG bytes, in one style for the whole program.
+//! Charts as PNG bytes or SVG text, in one style for the whole program.
 //!
 //! ```text
 //! let png = Chart::new("Gain", "frequency (Hz)", "|H|")
@@ -18,6 +18,7 @@ mod axis;
 mod canvas;
 mod colors;
 mod draw;
+mod sheet;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,7 @@ use crate::Plane;
 use axis::Axis;
 pub(crate) use canvas::encode_png;
 pub(crate) use colors::ColorMap;
+pub(crate) use sheet::{Sheet, panels};
 
 type Point = (f64, f64);
 
@@ -43,6 +45,8 @@ pub(crate) struct Chart {
     backdrop: Option<Backdrop>,
     equal_scales: bool,
     has_axes: bool,
+    /// Whether it is only its title.
+    is_heading: bool,
     size: (u32, u32),
 }
 
@@ -90,7 +94,17 @@ impl Chart {
             backdrop: None,
             equal_scales: false,
             has_axes: true,
+            is_heading: false,
             size: (640, 420),
+        }
+    }
+
+    /// A line of text, to stand above the charts of a [`Sheet`].
+    pub(crate) fn heading(text: &str, width: u32) -> Self {
+        Self {
+            is_heading: true,
+            size: (width, 38),
+            ..Self::new(text, "", "")
         }
     }
 
@@ -148,6 +162,16 @@ impl Chart {
         &self.title
     }
 
+    pub(crate) fn titled(mut self, title: &str) -> Self {
+        self.title = title.into();
+        self
+    }
+
+    /// Whether the axes have a place for `point`.
+    pub(crate) fn can_show(&self, (x, y): Point) -> bool {
+        self.x.along(x).is_finite() && self.y.along(y).is_finite()
+    }
+
     /// The size in pixels.
     pub(crate) fn size(mut self, width: u32, height: u32) -> Self {
         self.size = (width.clamp(160, 2400), height.clamp(120, 2400));
@@ -164,6 +188,17 @@ impl Chart {
         self
     }
 
+    /// Numbers the x axis with SI prefixes, as `20m` and `1k`.
+    pub(crate) fn prefixed_x(mut self) -> Self {
+        self.x.is_prefixed = true;
+        self
+    }
+
+    pub(crate) fn prefixed_y(mut self) -> Self {
+        self.y.is_prefixed = true;
+        self
+    }
+
     pub(crate) fn x_range(mut self, low: f64, high: f64) -> Self {
         self.x.range = Some((low, high));
         self
@@ -177,6 +212,11 @@ impl Chart {
     /// Names the places x = 0, 1, 2 ... instead of numbering the axis.
     pub(crate) fn x_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.x.names = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    pub(crate) fn y_names(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.y.names = names.into_iter().map(Into::into).collect();
         self
     }
 
@@ -300,24 +340,4 @@ impl Chart {
         });
         self
     }
-}
-
-/// Several charts in one PNG, row after row.
-pub(crate) fn panels(charts: &[Chart], columns: usize) -> Vec<u8> {
-    let rows = || charts.chunks(columns.max(1));
-    let height_of = |row: &[Chart]| row.iter().map(|chart| chart.size.1).max().unwrap_or(0);
-    let width_of = |row: &[Chart]| row.iter().map(|chart| chart.size.0).sum::<u32>();
-    let width = rows().map(width_of).max().unwrap_or(1);
-    let height = rows().map(height_of).sum::<u32>().max(1);
-    let mut sheet = RgbImage::from_pixel(width, height, image::Rgb([255; 3]));
-    let mut top = 0;
-    for row in rows() {
-        let mut left = 0;
-        for chart in row {
-            image::imageops::replace(&mut sheet, &draw::render(chart), left, top);
-            left += i64::from(chart.size.0);
-        }
-        top += i64::from(height_of(row));
-    }
-    encode_png(&sheet)
 }

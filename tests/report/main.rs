@@ -9,6 +9,7 @@ mod files;
 mod interrupt;
 mod manual;
 mod page;
+mod pictures;
 #[cfg(target_os = "linux")]
 mod resources;
 mod runs;

@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use kinetina_base::document::excerpt;
 use serde::Serialize;
 
 use super::raw::{RawReader, RawWriter, write_csv};
-use super::{Analysis, Deck, Engine, Header, Sink, Values};
+use super::{Analysis, Deck, Engine, EngineKind, Header, Sink, Values};
 use crate::reader::Text;
 use crate::{Error, Output, Result, Warning};
 
@@ -36,6 +37,92 @@ pub struct PlotSummary {
     /// The file that holds it.
     #[serde(serialize_with = "lossy_path")]
     pub file: PathBuf,
+    /// In a picture, the vectors that were drawn.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub drawn: Vec<String>,
+}
+
+impl PlotSummary {
+    fn new(header: &Header, file: &Path) -> Self {
+        Self {
+            analysis: header.analysis(),
+            vectors: header.vectors().len(),
+            points: 0,
+            file: file.into(),
+            drawn: Vec::new(),
+        }
+    }
+}
+
+impl Simulation {
+    /// For `kinetina`, which has the charts: streams `deck` to `sink`, and writes what `paint` then
+    /// makes of it to `path`. `wanted` are the names that the sink will look for.
+    #[doc(hidden)]
+    pub fn painted<S: Sink>(
+        (engine, deck, path): (&dyn Engine, &Deck, &Path),
+        wanted: &[String],
+        mut sink: S,
+        paint: impl FnOnce(S, &mut Self) -> Result<Vec<u8>>,
+    ) -> Result<Self> {
+        let mut output = output_beside(deck, path, path.exists())?;
+        // ngspice names its vectors only when it has finished, which may take minutes.
+        if engine.name() == EngineKind::Ngspice.name() {
+            wanted.iter().try_for_each(|name| check_named(deck, name))?;
+        }
+        let mut counter = Counter {
+            sink: &mut sink,
+            plots: Vec::new(),
+            path,
+        };
+        let mut simulation = Self {
+            warnings: engine.stream(deck, &mut counter)?,
+            engine: engine.name().into(),
+            plots: counter.plots,
+        };
+        output.write(path, paint(sink, &mut simulation)?)?;
+        output.commit()?;
+        Ok(simulation)
+    }
+}
+
+/// Refuses a net or a source that neither the deck nor its includes so much as mention.
+fn check_named(deck: &Deck, name: &str) -> Result<()> {
+    /// These analyses make up names of their own.
+    const INVENTIVE: [&str; 6] = ["noise", "tf", "pz", "sens", "sp", "disto"];
+    let is_in_word = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
+    let lower = name.to_lowercase();
+    let inner = lower.strip_prefix("v(").or(lower.strip_prefix("i("));
+    let inner = inner.map_or(&*lower, |rest| rest.trim_end_matches(')'));
+    let word = inner.rsplit('.').next().unwrap_or(inner);
+    let word = word.trim_end_matches("_rser");
+    let may_hold_it = |text: &str| {
+        let text = text.to_lowercase();
+        let mut keywords = text.lines().filter_map(|it| it.split_whitespace().next());
+        text.contains(word) || keywords.any(|it| INVENTIVE.contains(&it.trim_start_matches('.')))
+    };
+    let includes = |file: &PathBuf| Deck::read(file).map_or(true, |it| may_hold_it(it.text()));
+    if !word.chars().all(is_in_word)
+        || may_hold_it(deck.text())
+        || Text::included_by(deck).iter().any(includes)
+    {
+        return Ok(());
+    }
+    let error = Error::input(format!("the deck has no `{}` to show", excerpt(name)));
+    Err(deck.blame(error.with_help("name a net, as `out`, or a source's current, as `i(v1)`")))
+}
+
+/// An output that can write `path`, and will not replace the deck. Only a file that exists can be
+/// an include, and reading a large deck twice is slow, so includes count only if it `may_replace`.
+fn output_beside(deck: &Deck, path: &Path, may_replace: bool) -> Result<Output> {
+    let mut output = Output::new();
+    deck.path().inspect(|path| output.protect(path));
+    if may_replace {
+        Text::included_by(deck)
+            .iter()
+            .for_each(|file| output.protect(file));
+    }
+    output.check(path)?;
+    Ok(output)
 }
 
 fn lossy_path<S: serde::Serializer>(path: &Path, to: S) -> Result<S::Ok, S::Error> {
@@ -49,18 +136,11 @@ fn lossy_path<S: serde::Serializer>(path: &Path, to: S) -> Result<S::Ok, S::Erro
 pub fn simulate(engine: &dyn Engine, deck: &Deck, path: &Path) -> Result<Simulation> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     if extension != "raw" && extension != "csv" {
-        let error = Error::input("results are written as .raw or .csv").in_file(path);
+        let error = Error::input("results are written as .raw or .csv, or drawn as .png or .svg")
+            .in_file(path);
         return Err(error.with_help("end the name after -o with one of those"));
     }
-    let mut output = Output::new();
-    deck.path().inspect(|path| output.protect(path));
-    // Only a file that exists can be an include, and reading a large deck twice is slow.
-    if path.exists() || extension == "csv" {
-        Text::included_by(deck)
-            .iter()
-            .for_each(|file| output.protect(file));
-    }
-    output.check(path)?;
+    let mut output = output_beside(deck, path, path.exists() || extension == "csv")?;
     let simulation = if extension == "raw" {
         output.write_with(path, |file| {
             record(engine, deck, file, path).map_err(io::Error::other)
@@ -81,17 +161,22 @@ fn record(
     let file = BufWriter::with_capacity(1 << 18, file);
     let mut recorder = Recorder {
         raw: RawWriter::new(file, deck.title(), engine.name()),
+        path,
+    };
+    let mut counter = Counter {
+        sink: &mut recorder,
         plots: Vec::new(),
         path,
     };
-    let warnings = engine.stream(deck, &mut recorder)?;
+    let warnings = engine.stream(deck, &mut counter)?;
+    let plots = counter.plots;
     recorder
         .raw
         .finish()
         .map_err(|cause| Error::io("write", path, cause))?;
     Ok(Simulation {
         engine: engine.name().into(),
-        plots: recorder.plots,
+        plots,
         warnings,
     })
 }
@@ -128,29 +213,40 @@ fn tabulate(
     Ok(simulation)
 }
 
-struct Recorder<'a, W> {
-    raw: RawWriter<W>,
+/// Notes the size of each plot on its way to another sink.
+struct Counter<'a> {
+    sink: &'a mut dyn Sink,
     plots: Vec<PlotSummary>,
     path: &'a Path,
 }
 
-impl<W: Write + Seek> Sink for Recorder<'_, W> {
+impl Sink for Counter<'_> {
     fn begin(&mut self, header: &Header) -> Result<()> {
-        self.plots.push(PlotSummary {
-            analysis: header.analysis(),
-            vectors: header.vectors().len(),
-            points: 0,
-            file: self.path.into(),
-        });
-        self.raw
-            .begin(header)
-            .map_err(|cause| Error::io("write", self.path, cause))
+        self.plots.push(PlotSummary::new(header, self.path));
+        self.sink.begin(header)
     }
 
     fn point(&mut self, at: f64, values: Values<'_>) -> Result<()> {
         if let Some(plot) = self.plots.last_mut() {
             plot.points += 1;
         }
+        self.sink.point(at, values)
+    }
+}
+
+struct Recorder<'a, W> {
+    raw: RawWriter<W>,
+    path: &'a Path,
+}
+
+impl<W: Write + Seek> Sink for Recorder<'_, W> {
+    fn begin(&mut self, header: &Header) -> Result<()> {
+        self.raw
+            .begin(header)
+            .map_err(|cause| Error::io("write", self.path, cause))
+    }
+
+    fn point(&mut self, at: f64, values: Values<'_>) -> Result<()> {
         self.raw
             .point(at, values)
             .map_err(|cause| Error::io("write", self.path, cause))
