@@ -16,21 +16,15 @@ fn assert_refused(cases: &[(&str, &str)]) {
 }
 
 #[test]
-fn what_is_not_linear_or_not_built_is_named() {
+fn what_is_not_built_is_named() {
     assert_refused(&[
-        ("L1 a 0 1m", "the inductor `l1`"),
-        ("D1 a 0 diode", "the diode `d1`"),
-        ("M1 a a 0 0 nmos", "the transistor `m1`"),
-        ("B1 b 0 V=v(a)^2", "the behavioural source `b1`"),
-        ("F1 a 0 V1 2", "the current-controlled source `f1`"),
-        ("E1 b 0 VALUE={v(a)}", "the VALUE form of `e1`"),
+        ("Q1 a a 0 npn", "the transistor `q1`"),
+        ("K1 L1 L2 0.9", "the coupling `k1`"),
         ("G1 a 0 POLY(1) a 0 0 1", "the POLY form of `g1`"),
         ("R2 a 0 1k tc1=0.01", "the option `tc1=` of `r2`"),
-        ("R2 a 0 {1k*v(a)}", "the function `v`"),
-        ("R2 a 0 {agauss(1k, 1, 3)}", "the function `agauss`"),
-        ("I1 a 0 EXP(0 1)", "the waveform `EXP`"),
-        (".model diode d", "`.model`"),
-        (".dc V1 0 1 0.1", "`.dc`"),
+        ("R2 a 0 {1k*v(a)}", "`v()` outside"),
+        ("I1 a 0 AM(1 0 1k 1meg)", "the waveform `AM`"),
+        (".dc temp 0 100 10", "a sweep of `temp`"),
         (".noise v(a) V1 dec 1 1 10", "`.noise`"),
         (".control", "`.control`"),
         (".func sqrt(x) {2*x}", "`.func`"),
@@ -69,7 +63,7 @@ fn a_slip_of_the_hand_is_named() {
         (".param x={y} y={x}", "in terms of one another"),
         (".include absent.inc", "no such file"),
         (".save v(typo)", "no node `typo`"),
-        (".save i(r1)", "no V or E source `r1`"),
+        (".save i(r1)", "no voltage source or inductor `r1`"),
         (".ic v(typo)=1", "no node `typo`"),
         (".ac dec 10 0 1k", "above 0"),
         (".tran", "TSTEP TSTOP"),
@@ -129,12 +123,12 @@ fn what_spice_reads_unexpectedly_gets_a_warning() {
 fn the_program_names_the_included_file_and_keeps_an_older_result() {
     let sandbox = Sandbox::new();
     sandbox.write("deck.cir", "t\nV1 a 0 1\n.include parts.inc\n.op\n.end\n");
-    sandbox.write("parts.inc", "* parts\nR1 a b 1k\nLchoke b 0\n+ 1m\n");
+    sandbox.write("parts.inc", "* parts\nR1 a b 1k\nQpass b b 0\n+ npn\n");
     sandbox.write("out.raw", "older");
     let outcome = sandbox.run("simulate deck.cir -o out.raw").exits(2);
     outcome
-        .says("parts.inc:3: the inductor `lchoke`")
-        .says("| Lchoke b 0")
+        .says("parts.inc:3: the transistor `qpass`")
+        .says("| Qpass b b 0")
         .says("--engine ngspice");
     assert_eq!(sandbox.read("out.raw"), "older");
 }

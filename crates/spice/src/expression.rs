@@ -164,6 +164,40 @@ impl<N> Expr<N> {
             }
         }
     }
+
+    /// Puts what `replacement` gives, if anything, in the place of each node that has no operands.
+    pub(crate) fn replace_leaves(&mut self, replacement: &mut impl FnMut(&Self) -> Option<Self>) {
+        let operands: &mut [Self] = match self {
+            Self::Unary(_, operand) => std::slice::from_mut(operand),
+            Self::Binary(_, operands) => &mut **operands,
+            Self::Choice(operands) => &mut **operands,
+            Self::Chain(chain) => {
+                chain.first.replace_leaves(replacement);
+                return chain
+                    .rest
+                    .iter_mut()
+                    .for_each(|(_, it)| it.replace_leaves(replacement));
+            }
+            _ => return replacement(self).into_iter().for_each(|new| *self = new),
+        };
+        operands
+            .iter_mut()
+            .for_each(|it| it.replace_leaves(replacement));
+    }
+
+    /// How many nodes the longest way from its root to a leaf has.
+    pub(crate) fn depth(&self) -> usize {
+        1 + match self {
+            Self::Number(_) | Self::Parameter(_) | Self::Voltage(_) | Self::Current(_) => 0,
+            Self::Unary(_, operand) => operand.depth(),
+            Self::Binary(_, operands) => operands.iter().map(Self::depth).fold(0, usize::max),
+            Self::Choice(operands) => operands.iter().map(Self::depth).fold(0, usize::max),
+            Self::Chain(chain) => {
+                let depths = chain.rest.iter().map(|(_, it)| it.depth());
+                depths.fold(chain.first.depth(), usize::max)
+            }
+        }
+    }
 }
 
 /// v(net).

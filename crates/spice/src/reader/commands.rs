@@ -2,7 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::expression::{Scope, Symbols, Value};
+use super::dc::{self, DcSweep, SweepText};
+use super::expression::{Symbols, Value};
+use super::scope::Scope;
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Circuit, Node, unsupported};
@@ -17,6 +19,7 @@ const MAX_PERIODS: f64 = 1e7;
 #[derive(Debug, Clone)]
 pub(crate) enum Command {
     Op,
+    Dc(DcSweep),
     Ac(Sweep),
     Tran(Transient),
 }
@@ -37,6 +40,8 @@ pub(crate) struct Transient {
     pub start: f64,
     /// The time between saved points: `step`, divided until it is within SPICE's largest step.
     pub spacing: f64,
+    /// `TMAX`, or else SPICE's default: the lesser of `step` and a fiftieth of the run.
+    pub largest_step: f64,
     /// `uic`: start from the given initial conditions, and not from the operating point.
     pub from_initial_conditions: bool,
 }
@@ -48,6 +53,7 @@ impl Default for Transient {
             stop: 1.0,
             start: 0.0,
             spacing: 1.0,
+            largest_step: 1.0,
             from_initial_conditions: false,
         }
     }
@@ -57,24 +63,12 @@ impl Default for Transient {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Probe {
     Voltage(Node),
-    /// Through the V or E source with this index among the elements.
+    /// Through the element with this index, which has a branch current.
     Current(usize),
 }
 
-/// Whether a dot statement bears on the answer. One that cannot be honoured is refused.
-pub(super) fn needs_reading(keyword: &str, in_subcircuit: bool) -> Result<bool> {
-    match keyword {
-        ".op" | ".ac" | ".tran" | ".save" | ".ic" if in_subcircuit => {
-            let error = unsupported(format!("`{keyword}` inside a subcircuit"));
-            Err(error.with_help("close the subcircuit above it with `.ends`"))
-        }
-        ".op" | ".ac" | ".tran" | ".save" | ".ic" | ".option" | ".options" | ".opt" => Ok(true),
-        // No element here depends on temperature.
-        ".title" | ".print" | ".plot" | ".probe" | ".width" | ".temp" => Ok(false),
-        ".include" | ".inc" | ".lib" => bail!("`{keyword}` names no file"),
-        _ => Err(unsupported(format!("`{keyword:.40}`"))),
-    }
-}
+/// The statements that are read once the circuit is flat.
+pub(super) const KEYWORDS: [&str; 6] = [".op", ".dc", ".ac", ".tran", ".save", ".ic"];
 
 /// A `.func` is harmless until it is called, which is refused, unless it hides a function of ours.
 pub(super) fn check_function(name: &str) -> Result<()> {
@@ -89,15 +83,13 @@ pub(super) fn check_function(name: &str) -> Result<()> {
 /// A statement whose values wait for the parameters.
 pub(super) enum Pending<'a> {
     Op,
+    Dc(Vec<SweepText<'a>>),
     Ac(&'a str, Vec<Value>),
     Tran(Vec<Value>, bool),
     Save(Words<'a>),
     Initial(Vec<(&'a str, Value)>),
     /// With no net, for all.
     Guesses(Vec<(Option<&'a str>, Value)>),
-    Options {
-        ac_without_op: bool,
-    },
 }
 
 pub(super) fn compile<'a>(
@@ -118,6 +110,7 @@ impl<'a> Pending<'a> {
         let mut value = |word| Value::parse(word, symbols);
         Ok(match words.next().unwrap_or_default() {
             ".op" => Self::Op,
+            ".dc" => Self::Dc(dc::parse(words, symbols)?),
             ".ac" => Self::Ac(
                 words.next().unwrap_or_default(),
                 words.map(value).collect::<Result<_>>()?,
@@ -138,7 +131,7 @@ impl<'a> Pending<'a> {
                 };
                 Self::Initial(words.chunks(4).map(setting).collect::<Result<_>>()?)
             }
-            ".nodeset" => {
+            _ => {
                 let words: Vec<&str> = words.collect();
                 let guess = |group: &[&'a str]| match *group {
                     ["v", net, "=", voltage] => Ok((Some(net), value(voltage)?)),
@@ -147,29 +140,29 @@ impl<'a> Pending<'a> {
                 };
                 Self::Guesses(words.chunks(4).map(guess).collect::<Result<_>>()?)
             }
-            _ => {
-                let adds_parts = |word: &&str| matches!(*word, "rshunt" | "cshunt");
-                if let Some(option) = words.clone().find(adds_parts) {
-                    return Err(unsupported(format!("the option `{option}`")));
-                }
-                Self::Options {
-                    ac_without_op: words.any(|word| word == "noopac"),
-                }
-            }
         })
     }
 }
 
-pub(super) fn apply(
-    statements: Vec<(Place, Pending<'_>)>,
+/// The `guesses` are asked for only if the circuit has a use for them.
+pub(super) fn apply<'a>(
+    statements: Vec<(Place, Pending<'a>)>,
+    guesses: Result<Vec<(Place, Pending<'a>)>>,
     scope: &Scope<'_>,
     circuit: &mut Circuit,
     text: &Text<'_>,
 ) -> Result<()> {
     let mut saves = Saves::default();
-    for (place, pending) in statements {
-        let applied = apply_one(pending, scope, circuit, &mut saves);
-        applied.map_err(|error| text.locate(place, error))?;
+    let mut apply_all = |all: Vec<(Place, Pending<'a>)>, circuit: &mut Circuit| {
+        all.into_iter().try_for_each(|(place, pending)| {
+            let applied = apply_one(pending, scope, circuit, &mut saves);
+            applied.map_err(|error| text.locate(place, error))
+        })
+    };
+    apply_all(statements, circuit)?;
+    // A linear circuit needs no first guess, but with `uic` that is where a transient starts.
+    if circuit.skips_operating_point() || circuit.needs_newton() {
+        apply_all(guesses?, circuit)?;
     }
     circuit.probes = saves.into_probes(circuit);
     Ok(())
@@ -183,6 +176,10 @@ fn apply_one(
 ) -> Result<()> {
     match pending {
         Pending::Op => circuit.commands.push(Command::Op),
+        Pending::Dc(sweeps) => {
+            let sweep = DcSweep::new(&sweeps, scope, circuit)?;
+            circuit.commands.push(Command::Dc(sweep));
+        }
         Pending::Ac(kind, values) => {
             let sweep = Sweep::new(kind, &scope.evaluate_all(&values)?)?;
             circuit.commands.push(Command::Ac(sweep));
@@ -212,7 +209,6 @@ fn apply_one(
                 circuit.guesses.push((node, scope.evaluate(&voltage)?));
             }
         }
-        Pending::Options { ac_without_op } => circuit.ac_without_op |= ac_without_op,
     }
     Ok(())
 }
@@ -253,11 +249,14 @@ impl Saves {
     }
 
     fn current(&mut self, source: &str, circuit: &Circuit) -> Result<()> {
-        let name = |index: usize| (circuit.element_name(&circuit.elements[index]), index);
         let sources = self
             .sources
-            .get_or_insert_with(|| voltage_sources(circuit).map(name).collect());
-        let missing = || Error::input(format!("the circuit has no V or E source `{source:.40}`"));
+            .get_or_insert_with(|| circuit.branches_by_name());
+        let missing = || {
+            Error::input(format!(
+                "the circuit has no voltage source or inductor `{source:.40}`"
+            ))
+        };
         self.named
             .push(Probe::Current(*sources.get(source).ok_or_else(missing)?));
         Ok(())
@@ -265,9 +264,14 @@ impl Saves {
 
     fn into_probes(mut self, circuit: &Circuit) -> Vec<Probe> {
         if self.all || self.named.is_empty() {
-            let currents = voltage_sources(circuit).map(Probe::Current);
+            let currents = circuit.branches().map(Probe::Current);
+            let is_saved = |node: &Node| {
+                circuit.unsaved_nodes.binary_search(node).is_err()
+                    || self.named.contains(&Probe::Voltage(*node))
+            };
             return circuit
                 .nodes()
+                .filter(is_saved)
                 .map(Probe::Voltage)
                 .chain(currents)
                 .collect();
@@ -278,11 +282,23 @@ impl Saves {
     }
 }
 
-fn voltage_sources(circuit: &Circuit) -> impl Iterator<Item = usize> {
-    (0..circuit.elements.len()).filter(|&index| circuit.elements[index].part.sets_voltage())
-}
-
 impl Circuit {
+    /// The index of each element that has a branch current.
+    pub(super) fn branches(&self) -> impl Iterator<Item = usize> {
+        (0..self.elements.len()).filter(|&index| self.elements[index].part.has_branch())
+    }
+
+    pub(super) fn branches_by_name(&self) -> HashMap<String, usize> {
+        let name = |index: usize| (self.element_name(&self.elements[index]), index);
+        self.branches().map(name).collect()
+    }
+
+    /// Whether a transient has `uic`.
+    pub(super) fn skips_operating_point(&self) -> bool {
+        let mut commands = self.commands.iter();
+        commands.any(|it| matches!(it, Command::Tran(run) if run.from_initial_conditions))
+    }
+
     /// The name of each saved vector, as ngspice spells it.
     pub(crate) fn probe_names(&self) -> Vec<String> {
         let name = |probe: &Probe| match *probe {
@@ -362,7 +378,7 @@ impl Transient {
         let largest = if largest > 0.0 {
             largest
         } else {
-            (stop - start) / 50.0
+            step.min((stop - start) / 50.0)
         };
         let spacing = step / (step / largest - 1e-9).ceil().max(1.0);
         if !spacing.is_normal() || stop / spacing > MAX_TIME_POINTS {
@@ -376,6 +392,7 @@ impl Transient {
             stop,
             start,
             spacing,
+            largest_step: largest,
             from_initial_conditions,
         })
     }

@@ -1,22 +1,54 @@
-//! Expressions in parameters, parsed once and evaluated for each instance.
+//! Expressions in parameters and behavioural sources, parsed once and evaluated for each instance.
 
 use std::collections::HashMap;
 
+use super::functions::{binary, built_in};
 use super::unsupported;
-use super::words::{leading_number, number};
+use super::words::{Words, leading_number, number};
 use crate::expression::{Binary, Expr, Operator, Unary};
 use crate::{Error, Result, bail};
 
 const MAX_NESTING: usize = 100;
+/// The deepest tree that functions and powers may build, and the most nodes that they may copy.
+const MAX_TREE_DEPTH: usize = 400;
+const MAX_COPIED: usize = 4_000_000;
 
 /// A parameter's index in [`Symbols`].
 pub(super) type Symbol = usize;
 
-/// The names of all parameters.
-#[derive(Debug, Default)]
+/// These two give a new draw each time that they are read.
+pub(super) const NORMAL: Symbol = 0;
+pub(super) const UNIFORM: Symbol = 1;
+pub(super) const TEMPER: Symbol = 2;
+pub(super) const TIME: Symbol = 3;
+
+/// The names of all parameters, and of the nets and elements that formulas read.
+#[derive(Debug)]
 pub(super) struct Symbols<'a> {
     pub names: Vec<&'a str>,
     index: HashMap<&'a str, Symbol>,
+    /// Whether any expression has `temper`.
+    pub reads_temperature: bool,
+    copied: usize,
+}
+
+impl Default for Symbols<'_> {
+    fn default() -> Self {
+        let names = vec!["normal draw", "uniform draw", "temper", "time"];
+        Self {
+            index: names.iter().copied().zip(0..).collect(),
+            names,
+            reads_temperature: false,
+            copied: 0,
+        }
+    }
+}
+
+/// ngspice has one parser for what is constant, and another for what varies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Grammar {
+    Parameter,
+    Formula,
 }
 
 impl<'a> Symbols<'a> {
@@ -35,10 +67,19 @@ impl Value {
         if let Some(value) = number(text) {
             return Ok(Self::Number(value));
         }
+        Self::parse_as(Grammar::Parameter, text, symbols)
+    }
+
+    pub(super) fn parse_as<'a>(
+        grammar: Grammar,
+        text: &'a str,
+        symbols: &mut Symbols<'a>,
+    ) -> Result<Self> {
         let mut parser = Parser {
             whole: text,
             rest: text,
             depth: 0,
+            grammar,
             symbols,
         };
         let value = parser.choice()?;
@@ -66,78 +107,11 @@ impl Value {
     }
 }
 
-/// The value that each parameter has at the present point of the hierarchy.
-#[derive(Debug)]
-pub(super) struct Scope<'a> {
-    pub names: Vec<&'a str>,
-    pub values: Vec<Option<f64>>,
-}
-
-impl<'a> Scope<'a> {
-    pub fn new(symbols: Symbols<'a>) -> Self {
-        Self {
-            values: vec![None; symbols.names.len()],
-            names: symbols.names,
-        }
-    }
-
-    pub fn evaluate(&self, value: &Value) -> Result<f64> {
-        let result = self.run(value)?;
-        if result.is_finite() {
-            return Ok(result);
-        }
-        let help = "look for a division by zero, or a root, logarithm or `^` of a negative number";
-        Err(Error::input("a value here is not a finite number").with_help(help))
-    }
-
-    pub fn evaluate_all(&self, values: &[Value]) -> Result<Vec<f64>> {
-        let mut numbers = Vec::with_capacity(values.len());
-        for value in values {
-            numbers.push(self.evaluate(value)?);
-        }
-        Ok(numbers)
-    }
-
-    fn run(&self, value: &Value) -> Result<f64> {
-        Ok(match value {
-            Expr::Number(number) => *number,
-            Expr::Parameter(symbol) => self.parameter(*symbol)?,
-            Expr::Voltage(_) | Expr::Current(_) => return Err(unsupported("a value that varies")),
-            Expr::Unary(function, operand) => function.apply(self.run(operand)?),
-            Expr::Binary(function, both) => {
-                function.apply(self.run(&both[0])?, self.run(&both[1])?)
-            }
-            Expr::Choice(all) => {
-                let [condition, then, otherwise] = all.each_ref().map(|it| self.run(it));
-                let (then, otherwise) = (then?, otherwise?);
-                if condition? != 0.0 { then } else { otherwise }
-            }
-            Expr::Chain(chain) => {
-                let mut result = self.run(&chain.first)?;
-                for (operator, operand) in &chain.rest {
-                    result = operator.apply(result, self.run(operand)?);
-                }
-                result
-            }
-        })
-    }
-
-    fn parameter(&self, symbol: Symbol) -> Result<f64> {
-        let name = self.names[symbol];
-        let constant = (name == "pi").then_some(std::f64::consts::PI);
-        self.values[symbol].or(constant).ok_or_else(|| {
-            Error::input(format!(
-                "`{name:.40}` is neither a number nor a defined parameter"
-            ))
-            .with_help("define it with `.param`, and not in terms of itself")
-        })
-    }
-}
-
 struct Parser<'a, 's> {
     whole: &'a str,
     rest: &'a str,
     depth: usize,
+    grammar: Grammar,
     symbols: &'s mut Symbols<'a>,
 }
 
@@ -171,7 +145,13 @@ impl Parser<'_, '_> {
         let signs = signs.filter(|(_, operator)| operator.precedence() == precedence);
         let mut value = operand(self)?;
         while let Some(&(_, operator)) = signs.clone().find(|(sign, _)| self.eat(sign)) {
-            value = value.join(operator, operand(self)?);
+            let operand = operand(self)?;
+            value = match (operator, self.grammar) {
+                (Operator::Power, Grammar::Formula) => {
+                    shallow(binary(Binary::PowOfMagnitude, value, operand))?
+                }
+                _ => value.join(operator, operand),
+            };
         }
         Ok(value)
     }
@@ -207,12 +187,13 @@ impl Parser<'_, '_> {
         if self.eat("(") {
             return self.call(name);
         }
+        self.symbols.reads_temperature |= name == "temper";
         Ok(Expr::Parameter(self.symbols.intern(name)))
     }
 
     fn call(&mut self, name: &str) -> Result<Value> {
-        fn named<F: Copy>(spellings: &[(&str, F)], name: &str) -> Option<F> {
-            spellings.iter().find(|it| it.0 == name).map(|it| it.1)
+        if matches!(name, "v" | "i") {
+            return self.reading(name);
         }
         let mut arguments = vec![self.choice()?];
         while self.eat(",") {
@@ -220,14 +201,37 @@ impl Parser<'_, '_> {
         }
         self.expect(")")?;
         let count = arguments.len();
-        let call = match count {
-            1 => named(Unary::SPELLINGS, name).map(|it| arguments.remove(0).of(it)),
-            2 => named(Binary::SPELLINGS, name)
-                .and_then(|it| Some(Expr::Binary(it, arguments.try_into().ok()?))),
-            _ if name == "ternary_fcn" => arguments.try_into().ok().map(Expr::Choice),
-            _ => None,
-        };
+        if name == "pwr" {
+            self.count_copy(&arguments[0])?;
+        }
+        let call = built_in(name, arguments, self.grammar);
         call.ok_or_else(|| unsupported(format!("the function `{name:.40}` of {count} values")))
+    }
+
+    /// What follows `v(` or `i(`.
+    fn reading(&mut self, letter: &str) -> Result<Value> {
+        if self.grammar == Grammar::Parameter {
+            return Err(unsupported(format!(
+                "`{letter}()` outside a behavioural source"
+            )));
+        }
+        let (inside, rest) = self.rest.split_once(')').ok_or_else(|| self.malformed())?;
+        self.rest = rest;
+        let names = Words::new(inside).map(|name| self.symbols.intern(name));
+        match (letter, &names.collect::<Vec<_>>()[..]) {
+            ("v", &[net]) => Ok(Expr::Voltage(Box::new([net, self.symbols.intern("0")]))),
+            ("v", &[plus, minus]) => Ok(Expr::Voltage(Box::new([plus, minus]))),
+            ("i", &[source]) => Ok(Expr::Current(source)),
+            _ => bail!("`v()` takes one or two nodes, and `i()` one element"),
+        }
+    }
+
+    fn count_copy(&mut self, value: &Value) -> Result<()> {
+        self.symbols.copied += value.size();
+        if self.symbols.copied > MAX_COPIED {
+            bail!("the deck's functions expand to more than {MAX_COPIED} numbers and operations");
+        }
+        Ok(())
     }
 
     fn eat(&mut self, sign: &str) -> bool {
@@ -254,12 +258,20 @@ impl Parser<'_, '_> {
     }
 }
 
+fn shallow(value: Value) -> Result<Value> {
+    if value.depth() > MAX_TREE_DEPTH {
+        bail!("this expression expands to one that nests over {MAX_TREE_DEPTH} deep");
+    }
+    Ok(value)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
     use super::*;
     use crate::expression::parameter;
+    use crate::reader::scope::{Quantity, Scope};
 
     /// Random trees, each with its value in Rust's own arithmetic, for p = -1.5.
     fn trees() -> impl Strategy<Value = (Expr, f64)> {
@@ -285,7 +297,7 @@ mod tests {
                 let mut symbols = Symbols::default();
                 let read = Value::parse(&text, &mut symbols).unwrap();
                 let mut scope = Scope::new(symbols);
-                scope.values.fill(Some(-1.5));
+                scope.values.fill(Some(Quantity::exact(-1.5)));
                 prop_assert_eq!(scope.evaluate(&read).unwrap(), value, "{}", text);
             }
         }

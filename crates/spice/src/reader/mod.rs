@@ -5,19 +5,29 @@
 //! `flatten` expands those. `library` keeps a kit's statements, to quote them.
 
 mod commands;
+mod curves;
+mod dc;
+mod device_text;
 mod devices;
 mod dialect;
 mod expression;
 mod flatten;
+mod formula;
+mod functions;
 mod item;
 mod library;
+mod link;
+mod model;
+mod options;
 pub(crate) mod outline;
 mod parse;
+mod random;
+mod scope;
 mod source;
 mod text;
 mod words;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
@@ -26,6 +36,7 @@ use crate::expression::Expr;
 use crate::{Error, Result, Warning};
 
 pub(crate) use commands::{Command, Probe, Transient};
+pub(crate) use dc::{DcSweep, SourceSweep};
 pub(crate) use devices::{
     Card, DeviceOptions, DiodeKind, Formula, Operand, Settings, Transistor, TransistorKind,
 };
@@ -59,6 +70,11 @@ pub(crate) enum Part {
         capacitance: f64,
         initial: Option<f64>,
     },
+    Inductor {
+        inductance: f64,
+        /// The current that `ic=` gives.
+        initial: Option<f64>,
+    },
     Voltage {
         source: usize,
     },
@@ -73,12 +89,48 @@ pub(crate) enum Part {
         control: [Node; 2],
         gain: f64,
     },
+    /// The `control` is the index of an element that has a branch current.
+    Cccs {
+        control: usize,
+        gain: f64,
+    },
+    Ccvs {
+        control: usize,
+        gain: f64,
+    },
+    /// With an index into [`Circuit::formulas`].
+    BehaviouralVoltage {
+        formula: usize,
+    },
+    BehaviouralCurrent {
+        formula: usize,
+    },
+    /// With an index into [`Circuit::diode_kinds`].
+    Diode {
+        kind: usize,
+        copies: f64,
+    },
+    /// With an index into [`Circuit::transistors`].
+    Mosfet {
+        transistor: usize,
+    },
 }
 
 impl Part {
     /// Whether it sets the voltage across itself, whatever current that takes.
     pub(crate) fn sets_voltage(self) -> bool {
-        matches!(self, Self::Voltage { .. } | Self::Vcvs { .. })
+        matches!(
+            self,
+            Self::Voltage { .. }
+                | Self::Vcvs { .. }
+                | Self::Ccvs { .. }
+                | Self::BehaviouralVoltage { .. }
+        )
+    }
+
+    /// Whether its current is a variable of its own, which can be saved or can control a source.
+    pub(crate) fn has_branch(self) -> bool {
+        self.sets_voltage() || matches!(self, Self::Inductor { .. })
     }
 }
 
@@ -116,11 +168,14 @@ pub(crate) struct Circuit {
     pub(crate) transistors: Vec<Transistor>,
     pub(crate) transistor_kinds: Vec<TransistorKind>,
     pub(crate) device_options: DeviceOptions,
+    /// The temperature of `.temp`.
+    pub(crate) celsius: f64,
     pub(crate) commands: Vec<Command>,
     pub(crate) probes: Vec<Probe>,
     /// The voltages that `.ic` sets.
     pub(crate) initial: Vec<(Node, f64)>,
-    /// The voltages that `.nodeset` gives, if a transient has `uic`; with no node, to all.
+    /// The voltages that `.nodeset` gives, if a transient has `uic` or the circuit
+    /// [needs Newton](Self::needs_newton); with no node, to all.
     pub(crate) guesses: Vec<(Option<Node>, f64)>,
     /// `.options noopac`: an AC analysis needs no operating point.
     pub(crate) ac_without_op: bool,
@@ -128,13 +183,15 @@ pub(crate) struct Circuit {
     reading: Reading,
     names: String,
     nodes: Vec<Label>,
+    /// The nets inside devices, in rising order.
+    unsaved_nodes: Vec<Node>,
     instances: Vec<Label>,
     top_nodes: OnceLock<HashMap<String, Node>>,
     inner_nodes: OnceLock<HashMap<String, Node>>,
 }
 
 impl Circuit {
-    /// Reads a deck, which need have no analysis. What is not linear is refused by name and line.
+    /// Reads a deck, which need have no analysis. What is not supported is refused by name and line.
     pub(crate) fn parse(deck: &Deck) -> Result<Self> {
         let read = || {
             let mut text = Text::with_includes(deck, &[])?;
@@ -147,6 +204,51 @@ impl Circuit {
             Ok(circuit)
         };
         read().map_err(|error| deck.blame(error))
+    }
+
+    /// Whether the linear solver cannot take its parts, its waveforms or its analyses.
+    pub(crate) fn needs_newton(&self) -> bool {
+        !(self.formulas.is_empty() && self.diode_kinds.is_empty() && self.transistors.is_empty())
+            || self.sources.iter().any(Source::is_curved)
+            || self.commands.iter().any(|it| matches!(it, Command::Dc(_)))
+    }
+
+    /// Calls `visit` on each net that an element reads, beside its ends.
+    pub(crate) fn for_each_input(&self, element: &Element, mut visit: impl FnMut(Node)) {
+        match element.part {
+            Part::Vcvs { control, .. } | Part::Vccs { control, .. } => {
+                control.into_iter().for_each(visit)
+            }
+            Part::Mosfet { transistor } => {
+                let Transistor { gate, bulk, .. } = self.transistors[transistor];
+                [gate, bulk].into_iter().for_each(visit);
+            }
+            Part::BehaviouralVoltage { formula } | Part::BehaviouralCurrent { formula } => {
+                for operand in &self.formulas[formula].operands {
+                    if let Operand::Voltage(node) = *operand {
+                        visit(node);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// The index of each element whose current controls a source.
+    pub(crate) fn read_currents(&self) -> HashSet<usize> {
+        let controls = self
+            .elements
+            .iter()
+            .filter_map(|element| match element.part {
+                Part::Cccs { control, .. } | Part::Ccvs { control, .. } => Some(control),
+                _ => None,
+            });
+        let operands = self.formulas.iter().flat_map(|formula| &formula.operands);
+        let read = operands.filter_map(|operand| match *operand {
+            Operand::Current(element) => Some(element),
+            _ => None,
+        });
+        controls.chain(read).collect()
     }
 
     /// How many nets there are, with ground.
@@ -230,7 +332,7 @@ pub(crate) fn is_ground(name: &str) -> bool {
 /// The refusal of something that only a fuller simulator has.
 fn unsupported(what: impl std::fmt::Display) -> Error {
     Error::input(format!("{what} is not supported by this engine")).with_help(
-        "the builtin engine takes linear R, C, V, I, E and G in op, AC and transient; \
-         use --engine ngspice for the rest",
+        "the builtin engine takes R, C, L, V, I, E, F, G, H, B, D and M \
+         in op, DC, AC and transient; use --engine ngspice for the rest",
     )
 }

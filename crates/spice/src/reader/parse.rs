@@ -1,9 +1,10 @@
 //! Sorts statements into subcircuit definitions, and checks how those refer to one another.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::expression::{Symbol, Symbols, Value};
-use super::item::{Item, Kind, Nets, parameters};
+use super::item::{Item, Kind, Nets, parameter_name, parameter_texts};
+use super::model::{Model, ModelStatements};
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Name, commands, is_ground, unsupported};
@@ -17,7 +18,8 @@ pub(super) const MAX_NUMBERS: usize = 40_000_000;
 #[derive(Debug)]
 pub(super) struct Parameter {
     pub symbol: Symbol,
-    pub value: Value,
+    /// A fault in an included file waits until something uses the parameter.
+    pub value: Result<Value>,
     pub place: Place,
 }
 
@@ -30,8 +32,15 @@ pub(super) struct Definition<'a> {
     pub parameters: Vec<Parameter>,
     pub declared: HashSet<Symbol>,
     pub items: Vec<Item<'a>>,
+    pub model_statements: ModelStatements<'a>,
+    /// Where each of those that is in use is in [`Hierarchy::models`].
+    pub models: BTreeMap<&'a str, usize>,
+    /// The first thing wrong with a subcircuit, which is no fault unless it is used.
+    pub fault: Option<(Place, Error)>,
+    /// A `.nodeset` in a subcircuit.
+    pub guess: Option<Place>,
     place: Place,
-    parent: usize,
+    pub parent: usize,
     children: HashMap<&'a str, usize>,
 }
 
@@ -43,8 +52,11 @@ pub(super) struct Hierarchy<'a> {
     pub globals: HashSet<&'a str>,
     /// Analyses and the like, which are read once the circuit is flat.
     pub commands: Vec<Statement<'a>>,
-    /// Each `.nodeset`, and the definition that it is in.
-    guesses: Vec<(Statement<'a>, usize)>,
+    /// Each `.nodeset` of the top level.
+    pub guesses: Vec<Statement<'a>>,
+    /// Each `.options` and `.temp`.
+    pub options: Vec<Statement<'a>>,
+    pub models: Vec<Model<'a>>,
     pub names: String,
     pub warnings: Vec<Warning>,
 }
@@ -68,18 +80,8 @@ pub(super) fn parse<'a>(text: &'a Text<'_>) -> Result<Hierarchy<'a>> {
         let error = Error::input("this `.subckt` has no `.ends`");
         return Err(text.locate(deck.definitions[open].place, error));
     }
-    // A linear circuit needs no first guess, but with `uic` that is where a transient starts.
-    if deck.commands.iter().any(|it| it.skips_operating_point()) {
-        for &(guess, definition) in &deck.guesses {
-            if definition != 0 {
-                let error = unsupported("`.nodeset` inside a subcircuit, with `uic`,");
-                return Err(text.locate(guess.place, error));
-            }
-            deck.commands.push(guess);
-        }
-    }
     for definition in &mut deck.definitions {
-        definition.order_parameters(text)?;
+        definition.order_parameters();
     }
     Ok(deck)
 }
@@ -100,50 +102,77 @@ impl<'a> Parser<'a> {
 
     fn statement(&mut self, statement: Statement<'a>) -> Result<()> {
         let mut words = Words::new(statement.text);
-        match words.next().unwrap_or(statement.text) {
-            ".subckt" => self.begin_subcircuit(words, statement.place),
+        let keyword = words.next().unwrap_or(statement.text);
+        let read = match keyword {
+            ".subckt" => {
+                self.begin_subcircuit(&mut words, statement.place)?;
+                self.add_heading(words, statement.place)
+            }
             ".ends" => match self.open.pop() {
                 Some(_) => Ok(()),
                 None => Err(Error::input("this `.ends` has no `.subckt`")),
             },
-            ".param" => self.add_parameters(words.rest(), statement.place),
-            ".global" => {
-                self.deck.globals.extend(words);
+            _ if !keyword.starts_with('.') => self.add_item(keyword, words, statement),
+            _ => return self.dot_statement(keyword, words, statement),
+        };
+        self.defer(read, statement.place)
+    }
+
+    fn dot_statement(
+        &mut self,
+        keyword: &str,
+        mut words: Words<'a>,
+        statement: Statement<'a>,
+    ) -> Result<()> {
+        let (current, place) = (self.current(), statement.place);
+        let (deck, mut read) = (&mut self.deck, Ok(()));
+        match keyword {
+            ".param" => read = self.add_parameters(words.rest(), place),
+            ".model" => read = deck.definitions[current].model_statements.add(statement),
+            ".func" => read = commands::check_function(words.next().unwrap_or_default()),
+            ".global" => deck.globals.extend(words),
+            ".nodeset" if current == 0 => deck.guesses.push(statement),
+            ".nodeset" => deck.definitions[current].guess = Some(place),
+            ".option" | ".options" | ".opt" | ".temp" => deck.options.push(statement),
+            ".title" | ".print" | ".plot" | ".probe" | ".width" => {}
+            ".include" | ".inc" | ".lib" => bail!("`{keyword}` names no file"),
+            _ if !commands::KEYWORDS.contains(&keyword) => {
+                read = Err(unsupported(format!("`{keyword:.40}`")));
+            }
+            _ if current == 0 => deck.commands.push(statement),
+            _ => {
+                let error = unsupported(format!("`{keyword}` inside a subcircuit"));
+                return Err(error.with_help("close the subcircuit above it with `.ends`"));
+            }
+        }
+        self.defer(read, place)
+    }
+
+    /// Keeps a fault in a subcircuit until that is used: a kit has many that no deck needs.
+    fn defer(&mut self, read: Result<()>, place: Place) -> Result<()> {
+        match (read, self.open.last()) {
+            (Err(error), Some(&open)) if self.numbers <= MAX_NUMBERS => {
+                self.deck.definitions[open]
+                    .fault
+                    .get_or_insert((place, error));
                 Ok(())
             }
-            ".func" => commands::check_function(words.next().unwrap_or_default()),
-            ".nodeset" => {
-                self.deck.guesses.push((statement, self.current()));
-                Ok(())
-            }
-            keyword if keyword.starts_with('.') => {
-                if commands::needs_reading(keyword, !self.open.is_empty())? {
-                    self.deck.commands.push(statement);
-                }
-                Ok(())
-            }
-            name => self.add_item(name, words, statement),
+            (read, _) => read,
         }
     }
 
-    fn begin_subcircuit(&mut self, mut words: Words<'a>, place: Place) -> Result<()> {
+    fn begin_subcircuit(&mut self, words: &mut Words<'a>, place: Place) -> Result<()> {
         if self.open.len() == MAX_DEPTH {
             bail!("subcircuits may nest at most {MAX_DEPTH} deep");
         }
         let name = words.positional();
         let name = name.ok_or_else(|| Error::input("this `.subckt` has no name"))?;
         let (parent, index) = (self.current(), self.deck.definitions.len());
-        let mut definition = Definition {
+        let definition = Definition {
             parent,
             place,
             ..Definition::default()
         };
-        while let Some(port) = words.positional() {
-            if definition.nets.intern(port) as usize != definition.ports {
-                bail!("the port `{port:.40}` is listed twice");
-            }
-            definition.ports += 1;
-        }
         let siblings = &mut self.deck.definitions[parent].children;
         if *siblings.entry(name).or_insert(index) != index {
             self.deck.warnings.push(Warning::new(
@@ -156,13 +185,43 @@ impl<'a> Parser<'a> {
         }
         self.deck.definitions.push(definition);
         self.open.push(index);
+        Ok(())
+    }
+
+    /// Reads the ports and parameters of the subcircuit that has just begun.
+    fn add_heading(&mut self, mut words: Words<'a>, place: Place) -> Result<()> {
+        let current = self.current();
+        let definition = &mut self.deck.definitions[current];
+        while let Some(port) = words.positional() {
+            if definition.nets.intern(port) as usize != definition.ports {
+                bail!("the port `{port:.40}` is listed twice");
+            }
+            definition.ports += 1;
+        }
         self.add_parameters(words.rest(), place)
     }
 
     fn add_parameters(&mut self, text: &'a str, place: Place) -> Result<()> {
         let current = self.current();
-        for (symbol, value) in parameters(text, &mut self.deck.symbols)? {
-            self.count(value.size())?;
+        let pairs: Vec<(&str, Result<&str>)> = match parameter_texts(text) {
+            Ok(pairs) => pairs.into_iter().map(|(name, it)| (name, Ok(it))).collect(),
+            Err(error) if place.is_in_deck() => return Err(error),
+            Err(error) => {
+                let words = Words::new(text).zip(Words::new(text).skip(1));
+                let names = words.filter(|&(_, next)| next == "=");
+                names.map(|(name, _)| (name, Err(error.clone()))).collect()
+            }
+        };
+        for (name, text) in pairs {
+            let symbol = match parameter_name(name, &mut self.deck.symbols) {
+                Err(_) if !place.is_in_deck() => continue,
+                symbol => symbol?,
+            };
+            let value = match text.and_then(|text| Value::parse(text, &mut self.deck.symbols)) {
+                Err(error) if place.is_in_deck() => return Err(error),
+                value => value,
+            };
+            self.count(value.as_ref().map_or(1, Value::size))?;
             let parameter = Parameter {
                 symbol,
                 value,
@@ -207,7 +266,7 @@ impl<'a> Parser<'a> {
 
 impl Definition<'_> {
     /// Keeps the last definition of each parameter, and puts each after those that it uses.
-    fn order_parameters(&mut self, text: &Text<'_>) -> Result<()> {
+    fn order_parameters(&mut self) {
         let mut all = std::mem::take(&mut self.parameters);
         all.reverse();
         all.retain(|parameter| self.declared.insert(parameter.symbol));
@@ -219,8 +278,8 @@ impl Definition<'_> {
             // A parameter's own name means the caller's parameter of that name.
             let others = parameter
                 .value
-                .parameters()
-                .into_iter()
+                .iter()
+                .flat_map(Value::parameters)
                 .filter(|&used| used != parameter.symbol);
             for &used in others.filter_map(|used| position.get(&used)) {
                 users[used].push(user);
@@ -239,13 +298,12 @@ impl Definition<'_> {
                 ready.extend((waits_for[user] == 0).then_some(user));
             }
         }
-        match waiting.iter().flatten().next() {
-            Some(stuck) => {
-                let error = Error::input("parameters here are defined in terms of one another");
-                Err(text.locate(stuck.place, error))
-            }
-            None => Ok(()),
-        }
+        let error = || Error::input("parameters here are defined in terms of one another");
+        let stuck = waiting.into_iter().flatten();
+        self.parameters.extend(stuck.map(|it| Parameter {
+            value: Err(error()),
+            ..it
+        }));
     }
 }
 

@@ -5,24 +5,28 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::Transient;
-use super::expression::{Scope, Symbols, Value};
+use super::curves::{Exponential, Modulated};
+use super::expression::{Symbols, Value};
+use super::scope::Scope;
 use super::unsupported;
 use super::words::Words;
 use crate::{Result, bail};
 
 /// The words that begin a part of a source's statement, and how many values each may take.
-const CLAUSES: [(&str, Clause, usize, usize); 8] = [
+const CLAUSES: [(&str, Clause, usize, usize); 10] = [
     ("dc", Clause::Dc, 0, 1),
     ("ac", Clause::Ac, 0, 2),
     ("pwl", Clause::Pwl, 2, usize::MAX),
     ("sin", Clause::Sin, 2, 6),
     ("sine", Clause::Sin, 2, 6),
     ("pulse", Clause::Pulse, 2, 8),
+    ("exp", Clause::Exp, 2, 6),
+    ("sffm", Clause::Sffm, 5, 8),
     ("r", Clause::Repeat, 1, 1),
     ("td", Clause::Delay, 1, 1),
 ];
-const OTHER_WAVEFORMS: [&str; 8] = [
-    "exp", "sffm", "am", "trnoise", "trrandom", "distof1", "distof2", "external",
+const OTHER_WAVEFORMS: [&str; 6] = [
+    "am", "trnoise", "trrandom", "distof1", "distof2", "external",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +36,8 @@ enum Clause {
     Pwl,
     Sin,
     Pulse,
+    Exp,
+    Sffm,
     Repeat,
     Delay,
 }
@@ -133,6 +139,16 @@ impl SourceText {
                     }
                     source.shape = Shape::Pulse(arguments);
                 }
+                Clause::Exp if values[2..].iter().any(|&time| time < 0.0) => {
+                    bail!("an EXP's times cannot be negative");
+                }
+                Clause::Exp => {
+                    source.shape = Shape::Exp(Exponential(std::array::from_fn(|at| or(at, 0.0))));
+                }
+                Clause::Sffm => {
+                    source.shape =
+                        Shape::Sffm(Modulated::new(std::array::from_fn(|at| or(at, 0.0))));
+                }
                 Clause::Pwl => source.shape = Shape::Pwl(Pwl::new(&values)?),
             }
         }
@@ -165,6 +181,8 @@ enum Shape {
     Pwl(Pwl),
     Sin([f64; 6]),
     Pulse([f64; 8]),
+    Exp(Exponential),
+    Sffm(Modulated),
 }
 
 /// A waveform from some moment until its next corner: `level + slope t + Re(phasor exp(rate t))`.
@@ -229,7 +247,7 @@ impl Source {
                 let levels = || pwl.points.iter().map(|point| point[1]);
                 levels().reduce(f64::max)? - levels().reduce(f64::min)?
             }
-            Shape::Sin(_) => return None,
+            Shape::Sin(_) | Shape::Exp(_) | Shape::Sffm(_) => return None,
         };
         Some((swing * self.scale).abs())
     }
@@ -247,6 +265,52 @@ impl Source {
         matches!(self.shape, Shape::Sin(_))
     }
 
+    /// Whether a [`Piece`] gives its waveform only at one moment.
+    pub(super) fn is_curved(&self) -> bool {
+        matches!(self.shape, Shape::Exp(_) | Shape::Sffm(_))
+    }
+
+    /// The value at `time`, on the side of any jump that `time + slack` is on.
+    pub fn value(&self, time: f64, slack: f64, run: &Transient) -> f64 {
+        self.piece(time, slack, run).after(0.0)
+    }
+
+    /// The first corner after `time + slack`, or infinity.
+    pub fn next_corner(&self, time: f64, slack: f64, run: &Transient) -> f64 {
+        self.piece(time, slack, run).end
+    }
+
+    /// The time of its fastest oscillation between corners, if it has any.
+    pub fn shortest_period(&self, run: &Transient) -> Option<f64> {
+        let frequency = match &self.shape {
+            Shape::Sin([_, _, frequency, ..]) => or_default(frequency.abs(), run.stop.recip()),
+            Shape::Sffm(wave) => wave.highest_frequency(),
+            _ => 0.0,
+        };
+        (frequency > 0.0).then(|| frequency.recip())
+    }
+
+    /// Its lowest and highest level, with its DC value. A sine is taken not to grow.
+    pub fn range(&self) -> [f64; 2] {
+        let levels = match &self.shape {
+            Shape::Steady => Vec::new(),
+            Shape::Pwl(pwl) => pwl.points.iter().map(|point| point[1]).collect(),
+            &Shape::Pulse([first, second, ..]) | &Shape::Exp(Exponential([first, second, ..])) => {
+                vec![first, second]
+            }
+            &Shape::Sin([offset, amplitude, ..])
+            | &Shape::Sffm(Modulated {
+                offset, amplitude, ..
+            }) => {
+                vec![offset - amplitude, offset + amplitude]
+            }
+        };
+        let levels = levels.into_iter().map(|level| level * self.scale);
+        levels.fold([self.dc(); 2], |[low, high], it| {
+            [low.min(it), high.max(it)]
+        })
+    }
+
     /// How long the waveform takes to repeat its corners, if it does.
     pub fn period(&self, run: &Transient) -> Option<f64> {
         match &self.shape {
@@ -254,14 +318,17 @@ impl Source {
             Shape::Pulse([.., period, count]) if *count > 0.0 => Some(period.max(run.stop / count)),
             Shape::Pulse([.., period, _]) => Some(or_default(*period, run.stop)),
             Shape::Pwl(pwl) => pwl.period,
-            Shape::Steady | Shape::Sin(_) => None,
+            Shape::Steady | Shape::Sin(_) | Shape::Exp(_) | Shape::Sffm(_) => None,
         }
     }
 
     /// The piece that holds at `time + slack`, counted from `time`. The slack passes over corners
     /// that differ from `time` by rounding alone.
     pub fn piece(&self, time: f64, slack: f64, run: &Transient) -> Piece {
+        let moment = |(value, corner)| Piece::line(value, 0.0, corner);
         let mut piece = match &self.shape {
+            Shape::Exp(wave) => moment(wave.at(time, slack, run)),
+            Shape::Sffm(wave) => moment(wave.at(time, slack)),
             Shape::Steady => Piece::line(self.dc.unwrap_or(0.0), 0.0, f64::INFINITY),
             Shape::Pwl(pwl) => pwl.piece(time, slack),
             Shape::Sin(arguments) => sine(*arguments, time, slack, run),
@@ -274,7 +341,7 @@ impl Source {
     }
 }
 
-fn or_default(value: f64, default: f64) -> f64 {
+pub(super) fn or_default(value: f64, default: f64) -> f64 {
     if value == 0.0 { default } else { value }
 }
 

@@ -8,7 +8,7 @@ use crate::reader::{Circuit, Command, Node, Part, floating_warning};
 
 #[derive(Default)]
 pub(super) struct Floating {
-    /// One of each group that resistors join.
+    /// One of each group that resistors and inductors join.
     pub nodes: Vec<Node>,
     /// Those of them whose group has no `.ic`.
     pub unset: Vec<Node>,
@@ -19,10 +19,12 @@ pub(super) struct Floating {
 
 impl Floating {
     pub fn of(circuit: &Circuit) -> Self {
-        // Whatever anything but an R or a C touches goes with ground.
+        // Whatever anything but an R, an L or a C touches goes with ground.
         let mut groups = Groups::new(circuit.node_count());
         let mut capacitors = Vec::new();
-        for element in &circuit.elements {
+        let read = circuit.read_currents();
+        let is_read = |index: usize| read.contains(&index);
+        for (index, element) in circuit.elements.iter().enumerate() {
             let ends = [element.plus, element.minus];
             let mut anchor = |nodes: &[Node]| {
                 for node in nodes {
@@ -31,10 +33,12 @@ impl Floating {
             };
             match element.part {
                 Part::Capacitor { capacitance, .. } => capacitors.push((element, capacitance)),
-                Part::Resistor { .. } => drop(groups.join(ends[0].index(), ends[1].index())),
-                Part::Voltage { .. } | Part::Current { .. } => anchor(&ends),
-                Part::Vcvs { control, .. } | Part::Vccs { control, .. } => {
-                    anchor([ends, control].as_flattened());
+                Part::Resistor { .. } | Part::Inductor { .. } if !is_read(index) => {
+                    groups.join(ends[0].index(), ends[1].index());
+                }
+                _ => {
+                    anchor(&ends);
+                    circuit.for_each_input(element, |node| anchor(&[node]));
                 }
             }
         }
@@ -67,7 +71,7 @@ impl Floating {
             Command::Tran(run) if run.from_initial_conditions => &islands,
             Command::Ac(_) if circuit.ac_without_op => &islands,
             Command::Tran(_) => &unset,
-            Command::Ac(_) | Command::Op => &nodes,
+            Command::Ac(_) | Command::Op | Command::Dc(_) => &nodes,
         };
         let assumed = circuit
             .commands

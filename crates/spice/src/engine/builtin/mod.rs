@@ -61,6 +61,12 @@ impl Builtin {
         deadline: Deadline,
         sink: &mut dyn Sink,
     ) -> Result<Option<Warning>> {
+        if circuit.needs_newton() {
+            return Err(
+                Error::input("this engine takes only linear circuits, and no `.dc`")
+                    .with_help("use --engine ngspice"),
+            );
+        }
         let system = System::of(circuit)?;
         let job = Job {
             circuit,
@@ -75,6 +81,7 @@ impl Builtin {
                     sink.begin(&Header::op(circuit.probe_names()))?;
                     job.operating_point(sink)?;
                 }
+                Command::Dc(_) => {}
                 Command::Ac(sweep) => {
                     sink.begin(&Header::ac(circuit.probe_names()))?;
                     ac::run(&job, &sweep.frequencies(), sink)?;

@@ -1,8 +1,9 @@
-//! Takes out of the equations each node whose voltage a V or E source sets.
+//! Takes out of the equations each node whose voltage a V, E or H source sets.
 //!
 //! Such a node is tied to the source's other end: its voltage is a short sum of other variables,
 //! and its currents join that end's equation. The source's own current is then no unknown.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::reader::{Circuit, Node, Part, Probe};
@@ -54,6 +55,8 @@ pub(super) struct Reduction {
     nets: Vec<Net>,
     terms: Vec<Term>,
     sources: u32,
+    /// The variable of each inductor's current, and of each that controls a source, by element.
+    currents: HashMap<usize, u32>,
 }
 
 impl Reduction {
@@ -64,8 +67,10 @@ impl Reduction {
             nets: vec![Net::default(); circuit.node_count()],
             terms: Vec::with_capacity(circuit.node_count()),
             sources: circuit.sources.len() as u32,
+            currents: HashMap::new(),
         };
         reduction.nets[0].visit = Visit::Done;
+        reduction.keep_currents(circuit);
         reduction.choose_ties(circuit);
         let mut stack = Vec::new();
         for node in circuit.nodes() {
@@ -86,6 +91,11 @@ impl Reduction {
         self.nets[node.index()].equation
     }
 
+    /// The variable of an inductor's current, or of one that controls a source.
+    pub fn current(&self, element: usize) -> u32 {
+        self.currents[&element]
+    }
+
     pub fn tie(&self, node: Node) -> Option<Tie> {
         self.nets[node.index()].tie
     }
@@ -104,16 +114,32 @@ impl Reduction {
         scaled(plus, factor).chain(scaled(minus, -factor))
     }
 
-    /// `factor` times the voltage that a V or an E sets.
+    /// `factor` times the voltage that a V, an E or an H sets.
     pub fn set_by(&self, part: Part, factor: f64) -> impl Iterator<Item = Term> {
         let (source, control, gain) = match part {
             Part::Voltage { source } => (Some((source as u32, factor)), [Node::GROUND; 2], 0.0),
             Part::Vcvs { control, gain } => (None, control, gain),
+            Part::Ccvs { control, gain } => (
+                Some((self.current(control), factor * gain)),
+                [Node::GROUND; 2],
+                0.0,
+            ),
             _ => (None, [Node::GROUND; 2], 0.0),
         };
         source
             .into_iter()
             .chain(self.across(control, factor * gain))
+    }
+
+    fn keep_currents(&mut self, circuit: &Circuit) {
+        let read = circuit.read_currents();
+        for (index, element) in circuit.elements.iter().enumerate() {
+            if matches!(element.part, Part::Inductor { .. }) || read.contains(&index) {
+                self.currents
+                    .insert(index, self.sources + self.unknowns.len() as u32);
+                self.unknowns.push(Unknown::Current(index as u32));
+            }
+        }
     }
 
     fn choose_ties(&mut self, circuit: &Circuit) {
@@ -143,6 +169,9 @@ impl Reduction {
             .zip(0..)
             .filter(|(e, _)| e.part.sets_voltage())
         {
+            if self.currents.contains_key(&(element as usize)) {
+                continue;
+            }
             let ends = [
                 (source.plus, source.minus, 1.0),
                 (source.minus, source.plus, -1.0),

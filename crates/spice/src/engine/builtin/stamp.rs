@@ -35,7 +35,11 @@ pub(super) fn stamp(circuit: &Circuit, reduction: &Reduction, islands: &[Node]) 
             Part::Vccs { control, gain } => stamper.current(ends, reduction.across(control, gain)),
             Part::Current { source } => stamper.current(ends, [(source as u32, 1.0)].into_iter()),
             Part::Capacitor { capacitance, .. } => stamper.charge(ends, capacitance),
-            Part::Voltage { .. } | Part::Vcvs { .. } => {}
+            Part::Cccs { control, gain } => {
+                stamper.current(ends, [(reduction.current(control), gain)].into_iter())
+            }
+            // The rest have equations of their own, or are the nonlinear solver's.
+            _ => {}
         }
     }
     for ends in islands.iter().map(|&node| [node, Node::GROUND]) {
@@ -111,7 +115,7 @@ impl Stamper<'_> {
         }
     }
 
-    /// A V or E source whose current is the unknown `row`.
+    /// A voltage source or an inductor whose current is the unknown `row`.
     fn branch(&mut self, circuit: &Circuit, element: u32, row: u32) {
         let source = &circuit.elements[element as usize];
         let ends = [source.plus, source.minus];
@@ -129,6 +133,10 @@ impl Stamper<'_> {
             self.reduction.set_by(source.part, 1.0),
             -1.0,
         );
+        if let Part::Inductor { inductance, .. } = source.part {
+            let (column, c) = (circuit.sources.len() as u32 + row, -inductance);
+            self.equations.push((row, Entry { column, g: 0.0, c }));
+        }
         if let Some(&probe) = self.current_probes.get(&element) {
             add(&mut self.probes, probe, current, 1.0);
         }

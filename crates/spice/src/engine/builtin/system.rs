@@ -209,7 +209,7 @@ fn partition(equations: &Rows, sources: usize) -> Vec<Vec<u32>> {
 }
 
 /// Gives each capacitor's charge at its `ic=` voltage, or else at the `.ic` or `.nodeset` voltages
-/// of its ends.
+/// of its ends, and each inductor's flux at its `ic=` current.
 fn for_each_initial_charge(
     circuit: &Circuit,
     reduction: &Reduction,
@@ -225,7 +225,17 @@ fn for_each_initial_charge(
     for &(node, voltage) in &circuit.initial {
         voltages[node.index()] = voltage;
     }
-    for element in &circuit.elements {
+    for (index, element) in circuit.elements.iter().enumerate() {
+        if let Part::Inductor {
+            inductance,
+            initial: Some(current),
+        } = element.part
+        {
+            add(
+                reduction.current(index) - circuit.sources.len() as u32,
+                -inductance * current,
+            );
+        }
         if let Part::Capacitor {
             capacitance,
             initial,

@@ -3,16 +3,19 @@
 use super::floating::Floating;
 use crate::Result;
 use crate::engine::groups::Groups;
-use crate::reader::{Circuit, Command, Node, Part};
+use crate::reader::{Circuit, Command, Node, Part, Transistor};
 
 pub(super) fn check(circuit: &Circuit, floating: &Floating) -> Result<()> {
-    check_loops(circuit)?;
     let mut needs: Vec<Need> = circuit
         .commands
         .iter()
         .map(|command| Need::of(command, circuit))
         .collect();
     needs.sort();
+    check_loops(
+        circuit,
+        needs.first().is_some_and(|&need| need != Need::AnyPath),
+    )?;
     needs.first().map_or(Ok(()), |&strictest| {
         check_paths(circuit, strictest, floating)
     })
@@ -32,34 +35,45 @@ impl Need {
             Command::Tran(run) if run.from_initial_conditions => Self::AnyPath,
             Command::Tran(_) => Self::DcPathOrInitialCondition,
             Command::Ac(_) if circuit.ac_without_op => Self::AnyPath,
-            Command::Ac(_) | Command::Op => Self::DcPath,
+            Command::Ac(_) | Command::Op | Command::Dc(_) => Self::DcPath,
         }
     }
 }
 
-fn check_loops(circuit: &Circuit) -> Result<()> {
+/// Nothing fixes the current round a loop of voltage sources, unless it controls one of them.
+/// `at_dc`, an inductor is a source of 0 V.
+fn check_loops(circuit: &Circuit, at_dc: bool) -> Result<()> {
     let mut tied = Groups::new(circuit.node_count());
-    let mut sources = circuit
-        .elements
-        .iter()
-        .filter(|element| element.part.sets_voltage());
-    match sources.find(|source| !tied.join(source.plus.index(), source.minus.index())) {
-        None => Ok(()),
-        Some(source) => {
-            let cause = format!(
-                "`{}` closes a loop of voltage sources",
-                circuit.element_name(source)
-            );
-            Err(circuit
-                .error_at(source, cause)
-                .with_help("remove one, or put a resistor in the loop"))
-        }
-    }
+    let read = circuit.read_currents();
+    let elements = || {
+        let unread = circuit
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !read.contains(index));
+        unread.map(|it| it.1)
+    };
+    let sources = elements().filter(|it| it.part.sets_voltage());
+    let inductors = elements().filter(
+        |it| matches!(it.part, Part::Inductor { inductance, .. } if at_dc || inductance == 0.0),
+    );
+    let mut all = sources.chain(inductors);
+    let Some(last) = all.find(|it| !tied.join(it.plus.index(), it.minus.index())) else {
+        return Ok(());
+    };
+    let name = circuit.element_name(last);
+    let cause = match last.part.sets_voltage() {
+        true => format!("`{name}` closes a loop of voltage sources"),
+        false => format!("`{name}` closes a loop of inductors and voltage sources, a short at DC"),
+    };
+    Err(circuit
+        .error_at(last, cause)
+        .with_help("remove one, or put a resistor in the loop"))
 }
 
 /// Each node needs a way for current to reach ground, and something that senses its voltage
 /// against ground. A resistor is both; a G source is the first at its output and the second at
-/// its control.
+/// its control. A gate is neither, and a formula only senses what it reads.
 fn check_paths(circuit: &Circuit, need: Need, floating: &Floating) -> Result<()> {
     let mut conducts = Groups::new(circuit.node_count());
     let mut senses = Groups::new(circuit.node_count());
@@ -70,7 +84,29 @@ fn check_paths(circuit: &Circuit, need: Need, floating: &Floating) -> Result<()>
     for element in &circuit.elements {
         let ends = [element.plus, element.minus];
         match element.part {
-            Part::Resistor { .. } | Part::Voltage { .. } => join(Some(ends), ends),
+            Part::Resistor { .. }
+            | Part::Inductor { .. }
+            | Part::Voltage { .. }
+            | Part::Ccvs { .. }
+            | Part::Diode { .. } => join(Some(ends), ends),
+            Part::Cccs { .. } => join(Some(ends), [Node::GROUND; 2]),
+            Part::BehaviouralVoltage { .. } | Part::BehaviouralCurrent { .. } => {
+                let sensed = if element.part.sets_voltage() {
+                    ends
+                } else {
+                    [Node::GROUND; 2]
+                };
+                join(Some(ends), sensed);
+                circuit.for_each_input(element, |node| join(None, [node, Node::GROUND]));
+            }
+            Part::Mosfet { transistor } => {
+                let Transistor { gate, bulk, .. } = circuit.transistors[transistor];
+                let charged = (need == Need::AnyPath).then_some(gate);
+                for node in ends.into_iter().chain(charged) {
+                    join(Some([node, bulk]), [node, bulk]);
+                }
+                join(None, [gate, element.minus]);
+            }
             Part::Capacitor { .. } if need == Need::AnyPath => join(Some(ends), ends),
             Part::Capacitor { .. } | Part::Current { .. } => {}
             Part::Vccs { control, .. } => join(Some(ends), control),
@@ -92,15 +128,13 @@ fn check_paths(circuit: &Circuit, need: Need, floating: &Floating) -> Result<()>
     let mut floats =
         |node: Node| conducts.find(node.index()) != 0 || senses.find(node.index()) != 0;
     for element in &circuit.elements {
-        let control = match element.part {
-            Part::Vcvs { control, .. } | Part::Vccs { control, .. } => control,
-            _ => [Node::GROUND; 2],
-        };
-        if let Some(node) = [element.plus, element.minus]
+        let mut floating = [element.plus, element.minus]
             .into_iter()
-            .chain(control)
-            .find(|&n| floats(n))
-        {
+            .find(|&it| floats(it));
+        circuit.for_each_input(element, |node| {
+            floating = floating.or(floats(node).then_some(node))
+        });
+        if let Some(node) = floating {
             let path = if need == Need::AnyPath {
                 "path"
             } else {

@@ -14,7 +14,7 @@ use num_complex::Complex64;
 use super::builtin::{Block, System, Unknown};
 use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Feature, Header, Sink, Values};
 use crate::progress::Progress;
-use crate::reader::{Circuit, Command};
+use crate::reader::{Circuit, Command, Element, Part};
 use crate::{Error, ErrorKind, Result, Warning};
 use equivalent::Equivalent;
 use scratch::Scratch;
@@ -67,9 +67,24 @@ fn analyse(circuit: &Circuit, deadline: Deadline, sink: &mut dyn Sink) -> Result
     let sweep = |command: &Command| match command {
         Command::Ac(sweep) => Ok(sweep.frequencies()),
         Command::Op => Err(refusal("has no `.op` analysis")),
+        Command::Dc(_) => Err(refusal("has no `.dc` analysis")),
         Command::Tran(_) => Err(refusal("has no `.tran` analysis")),
     };
     let sweeps: Vec<Vec<f64>> = circuit.commands.iter().map(sweep).collect::<Result<_>>()?;
+    let is_foreign = |element: &&Element| {
+        matches!(
+            element.part,
+            Part::Inductor { .. }
+                | Part::BehaviouralVoltage { .. }
+                | Part::BehaviouralCurrent { .. }
+                | Part::Diode { .. }
+                | Part::Mosfet { .. }
+        )
+    };
+    if let Some(element) = circuit.elements.iter().find(is_foreign) {
+        let name = circuit.element_name(element);
+        return Err(circuit.locate(element, refusal(format!("cannot build `{name}`"))));
+    }
     let system = System::of(circuit)?;
     for block in &system.blocks {
         check_block(block, circuit)?;

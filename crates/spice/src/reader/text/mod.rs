@@ -221,6 +221,13 @@ impl<'a> Text<'a> {
         place.mark(error, &self.included).with_excerpt(excerpt)
     }
 
+    /// An error for the line that uses `name`, whose definition at `place` is at fault.
+    pub(super) fn blame_definition(&self, name: &str, place: Place, error: &Error) -> Error {
+        let (place, cause) = (self.describe(place), error.message());
+        let blamed = Error::input(format!("in `{name:.40}` ({place}): {cause:.600}"));
+        error.help().into_iter().fold(blamed, Error::with_help)
+    }
+
     fn statement(&self, span: &Span) -> Statement<'_> {
         let file = if span.is_amended {
             &self.amendments

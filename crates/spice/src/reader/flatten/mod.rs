@@ -1,17 +1,24 @@
 //! Expands subcircuits and evaluates parameters.
 
+mod cards;
+mod controlled;
+mod semiconductors;
+
 use std::collections::HashMap;
 
-use super::expression::{Scope, Symbol, Value};
+use super::expression::{Symbol, TEMPER, Value};
 use super::item::{Instance, Item, Kind, Options};
-use super::parse::{Definition, Hierarchy, MAX_DEPTH, MAX_NUMBERS, store};
-use super::text::Text;
-use super::{Circuit, Element, Label, Name, Node, Part, commands, is_ground};
+use super::link::link;
+use super::parse::{Definition, Hierarchy, Parameter, store};
+use super::scope::{Quantity, Scope};
+use super::text::{Place, Text};
+use super::{Circuit, Element, Label, Name, Node, Part, commands, is_ground, options, unsupported};
 use crate::progress::check_interrupt;
 use crate::{Error, Result, Warning, bail};
+use cards::Cards;
+use controlled::Reference;
+use semiconductors::Kinds;
 
-/// The most elements, instances and inner nets of an expanded deck.
-const MAX_PARTS: usize = 10_000_000;
 /// What stands in place of a resistance of zero, in ohms.
 pub(super) const SHORT: f64 = 1e-3;
 
@@ -29,6 +36,9 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
     circuit.nodes.push(Label { instance: 0, name });
     let multiplier = deck.symbols.intern("m");
     let command_values = commands::compile(&deck.commands, &mut deck.symbols, text)?;
+    let guesses = commands::compile(&deck.guesses, &mut deck.symbols, text);
+    let mut options = options::Options::parse(&deck.options, &mut deck.symbols, text)?;
+    let feels_options = !deck.models.is_empty() || deck.symbols.reads_temperature;
     let (nets, dotted) = plan_nets(&deck, &mut circuit);
     let mut flattener = Flattener {
         scope: Scope::new(std::mem::take(&mut deck.symbols)),
@@ -41,111 +51,72 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
         nodes: Vec::new(),
         shadowed: Vec::new(),
         shorts: 0,
+        cards: Cards::new(&deck.models, text),
+        kinds: Kinds::default(),
+        references: Vec::new(),
+        first_drawn: None,
     };
-    flattener.expand(
-        0,
-        Frame {
-            instance: 0,
-            first_node: 0,
-            copies: 1.0,
-        },
-        &[],
-    )?;
+    flattener.apply(&mut options);
+    let top = Frame {
+        instance: 0,
+        first_node: 0,
+        copies: 1.0,
+    };
+    let expanded = flattener.expand(0, top, &[]);
     let Flattener {
         mut circuit,
         scope,
         shorts,
+        references,
+        first_drawn,
         ..
     } = flattener;
+    options.check(feels_options, first_drawn.is_some(), &circuit, text)?;
+    expanded?;
+    controlled::resolve(&references, &mut circuit, text)?;
+    if let Some(place) = first_drawn {
+        circuit.warnings.push(Warning::new(
+            format!(
+                "{}: a value here is drawn at random, and ngspice draws other values",
+                text.describe(place)
+            ),
+            "`.options seed=N` gives other draws; to compare engines, write the values out",
+        ));
+    }
     if shorts > 0 {
         let message = format!("{shorts} resistances that work out as 0 are taken as 1 milliohm");
         circuit
             .warnings
             .push(Warning::new(message, "a source of 0 V is an exact short"));
     }
-    commands::apply(command_values, &scope, &mut circuit, text)?;
+    commands::apply(command_values, guesses, &scope, &mut circuit, text)?;
+    let in_use = deck
+        .definitions
+        .iter()
+        .zip(sizes)
+        .filter(|it| it.1.is_some());
+    if let Some(place) = in_use.filter_map(|it| it.0.guess).next() {
+        pass_over_guess(place, &mut circuit, text)?;
+    }
     Ok(circuit)
 }
 
-/// What a definition expands to.
-#[derive(Debug, Clone, Copy, Default)]
-struct Size {
-    elements: usize,
-    parts: usize,
-    numbers: usize,
-    depth: usize,
-}
-
-/// Points each instance under a definition at its subcircuit, and measures the expansion before
-/// anything is allocated for it.
-fn link(
-    deck: &mut Hierarchy<'_>,
-    index: usize,
-    depth: usize,
-    sizes: &mut [Option<Size>],
-    text: &Text<'_>,
-) -> Result<Size> {
-    if let Some(size) = sizes[index] {
-        return Ok(size);
+/// A `.nodeset` inside a subcircuit is not read, which may or may not change the answer.
+fn pass_over_guess(place: Place, circuit: &mut Circuit, text: &Text<'_>) -> Result<()> {
+    if circuit.skips_operating_point() {
+        let error = unsupported("`.nodeset` inside a subcircuit, with `uic`,");
+        return Err(text.locate(place, error));
     }
-    let definition = &deck.definitions[index];
-    let formulas: usize = definition.parameters.iter().map(|p| p.value.size()).sum();
-    let mut size = Size {
-        parts: definition.nets.names.len() - definition.ports,
-        numbers: formulas + definition.ports,
-        ..Size::default()
-    };
-    for position in 0..definition.items.len() {
-        let item = &deck.definitions[index].items[position];
-        let place = item.place;
-        let locate = |error| text.locate(place, error);
-        size.parts += 1;
-        size.numbers += item.kind.size();
-        if let Kind::Instance(instance) = &item.kind {
-            let inner = find_subcircuit(deck, instance, index).map_err(locate)?;
-            if depth + sizes[inner].map_or(0, |known| known.depth) >= MAX_DEPTH {
-                let cause =
-                    format!("a subcircuit contains itself, or they nest over {MAX_DEPTH} deep");
-                return Err(locate(Error::input(cause)));
-            }
-            if let Kind::Instance(instance) = &mut deck.definitions[index].items[position].kind {
-                instance.definition = inner;
-            }
-            let inner = link(deck, inner, depth + 1, sizes, text)?;
-            size.elements += inner.elements;
-            size.parts += inner.parts;
-            size.numbers += inner.numbers;
-            size.depth = size.depth.max(inner.depth + 1);
-        } else {
-            size.elements += 1;
-        }
-        if size.parts > MAX_PARTS || size.numbers > MAX_NUMBERS {
-            return Err(locate(Error::input(format!(
-                "the deck expands to more than {MAX_PARTS} elements, instances and nets, \
-                 or {MAX_NUMBERS} numbers"
-            ))));
-        }
+    if circuit.needs_newton() {
+        circuit.warnings.push(Warning::new(
+            format!(
+                "{}: `.nodeset` inside a subcircuit is not read",
+                text.describe(place)
+            ),
+            "move it to the top level, and name its nodes as in v(x1.out)",
+        ));
     }
-    sizes[index] = Some(size);
-    Ok(size)
-}
-
-fn find_subcircuit(deck: &Hierarchy<'_>, instance: &Instance<'_>, from: usize) -> Result<usize> {
-    let name = instance.subcircuit;
-    let missing = || Error::input(format!("there is no subcircuit `{name:.40}`"));
-    let index = deck.find(name, from).ok_or_else(missing)?;
-    let definition = &deck.definitions[index];
-    let (ports, given) = (definition.ports, instance.nets.len());
-    if ports != given {
-        bail!("`{name:.40}` has {ports} ports, but {given} are connected");
-    }
-    for (symbol, _) in &instance.arguments {
-        let parameter = deck.symbols.names[*symbol];
-        if parameter != "m" && !definition.declared.contains(symbol) {
-            bail!("`{name:.40}` has no parameter `{parameter:.40}`");
-        }
-    }
-    Ok(index)
+    Ok(())
 }
 
 /// What a net of a definition becomes in each instance.
@@ -209,25 +180,47 @@ struct Flattener<'a, 'd> {
     /// The nets of every open instance.
     nodes: Vec<Node>,
     /// The values that open instances hide, to be put back.
-    shadowed: Vec<(Symbol, Option<f64>)>,
+    shadowed: Vec<(Symbol, Option<Quantity>)>,
     shorts: usize,
+    cards: Cards<'a, 'd>,
+    kinds: Kinds<'a>,
+    references: Vec<Reference<'a>>,
+    /// The first element that a random draw has reached.
+    first_drawn: Option<Place>,
 }
 
-impl Flattener<'_, '_> {
+impl<'a> Flattener<'a, '_> {
+    /// Options may use the top level's parameters, which may use the temperature that they set.
+    fn apply(&mut self, options: &mut options::Options<'_>) {
+        if options.use_parameters() {
+            for Parameter { symbol, value, .. } in &self.definitions[0].parameters {
+                let value = value.iter().find_map(|it| self.scope.quantity(it).ok());
+                self.scope.values[*symbol] = value;
+            }
+        }
+        options.apply(&mut self.scope, &mut self.circuit);
+        self.scope.values.fill(None);
+        self.scope.values[TEMPER] = Some(Quantity::exact(self.circuit.celsius));
+    }
+
     /// Adds an instance whose ports are already in `nodes`, and whose sorted `arguments` are bound.
-    fn expand(&mut self, index: usize, frame: Frame, arguments: &[(Symbol, f64)]) -> Result<()> {
-        let (definition, text) = (&self.definitions[index], self.text);
+    fn expand(
+        &mut self,
+        index: usize,
+        frame: Frame,
+        arguments: &[(Symbol, Quantity)],
+    ) -> Result<()> {
+        let definition = &self.definitions[index];
         for parameter in &definition.parameters {
             if arguments
                 .binary_search_by_key(&parameter.symbol, |given| given.0)
                 .is_err()
             {
-                let value = self.scope.evaluate(&parameter.value);
-                self.bind(
-                    parameter.symbol,
-                    value.map_err(|e| text.locate(parameter.place, e))?,
-                );
+                self.define(parameter)?;
             }
+        }
+        for &model in definition.models.values() {
+            self.cards.enter(model, &self.scope);
         }
         self.nodes
             .resize(frame.first_node + self.nets[index].len(), Node::GROUND);
@@ -255,57 +248,98 @@ impl Flattener<'_, '_> {
         reached.unwrap_or_else(|| self.circuit.add_node(label))
     }
 
-    fn bind(&mut self, symbol: Symbol, value: f64) {
-        self.shadowed
-            .push((symbol, self.scope.values[symbol].replace(value)));
+    /// A parameter of an included file that has no value is a fault only where it is used.
+    fn define(&mut self, parameter: &Parameter) -> Result<()> {
+        let (symbol, place) = (parameter.symbol, parameter.place);
+        let value = parameter.value.as_ref().map_err(Error::clone);
+        match value.and_then(|value| self.scope.quantity(value)) {
+            Ok(value) => self.bind(symbol, Some(value)),
+            Err(error) if place.is_in_deck() => return Err(self.text.locate(place, error)),
+            Err(error) => {
+                let fault = self
+                    .text
+                    .blame_definition(self.scope.names[symbol], place, &error);
+                self.scope.faults.insert(symbol, fault);
+                self.bind(symbol, None);
+            }
+        }
+        Ok(())
     }
 
-    fn add(&mut self, item: &Item<'_>, frame: Frame) -> Result<()> {
-        let (text, place) = (self.text, item.place);
+    fn bind(&mut self, symbol: Symbol, value: Option<Quantity>) {
+        let hidden = std::mem::replace(&mut self.scope.values[symbol], value);
+        self.shadowed.push((symbol, hidden));
+    }
+
+    fn node(&self, net: u32, frame: Frame) -> Node {
+        self.nodes[frame.first_node + net as usize]
+    }
+
+    /// How many of an element with this `m=` are in parallel.
+    fn copies(&self, multiplier: Option<&Value>, frame: Frame) -> Result<f64> {
+        let copies = frame.copies * multiplier.map_or(Ok(1.0), |it| self.scope.evaluate(it))?;
+        if !copies.is_finite() {
+            bail!("the value of this element is out of range");
+        }
+        Ok(copies)
+    }
+
+    fn push(&mut self, item: &Item<'_>, frame: Frame, [plus, minus]: [Node; 2], part: Part) {
         let label = Label {
             instance: frame.instance,
             name: item.name,
         };
-        let node = |net: u32| self.nodes[frame.first_node + net as usize];
-        let (plus, minus, part) = match &item.kind {
+        self.circuit.elements.push(Element {
+            plus,
+            minus,
+            part,
+            label,
+            place: item.place,
+        });
+    }
+
+    fn add(&mut self, item: &Item<'a>, frame: Frame) -> Result<()> {
+        let mut anode = None;
+        let (nets, part) = match &item.kind {
             Kind::Linear {
                 letter,
                 nets,
                 value,
                 options,
             } => {
-                let [plus, minus, control @ ..] = nets.map(node);
-                (
-                    plus,
-                    minus,
-                    self.linear(*letter, control, value, options.as_deref(), frame),
-                )
+                let control = [nets[2], nets[3]].map(|net| self.node(net, frame));
+                let part = self.linear(*letter, control, value, options.as_deref(), frame);
+                ([nets[0], nets[1]], part)
             }
             Kind::Source { letter, nets, text } => {
-                let ([plus, minus], source) = (nets.map(node), self.circuit.sources.len());
+                let source = self.circuit.sources.len();
                 let (part, scale) = match letter {
                     b'v' => (Part::Voltage { source }, 1.0),
                     _ => (Part::Current { source }, frame.copies),
                 };
                 let evaluated = text.evaluate(&self.scope, scale);
-                (
-                    plus,
-                    minus,
-                    evaluated
-                        .map(|new| self.circuit.sources.push(new))
-                        .map(|()| part),
-                )
+                let added = evaluated.map(|new| self.circuit.sources.push(new));
+                (*nets, added.map(|()| part))
             }
+            Kind::CurrentControlled(nets, text) => (*nets, self.current_controlled(text, frame)),
+            Kind::Behavioural(nets, text) => (*nets, self.behavioural(text, frame)),
+            Kind::Diode(device) => {
+                let diode = self.diode(item, device, frame);
+                anode = diode.as_ref().ok().map(|it| it.0);
+                ([device.nets[0], device.nets[1]], diode.map(|it| it.1))
+            }
+            Kind::Transistor(device) => (
+                [device.nets[0], device.nets[2]],
+                self.transistor(device, frame),
+            ),
             Kind::Instance(instance) => return self.add_instance(item, instance, frame),
         };
-        let part = part.map_err(|error| text.locate(place, error))?;
-        self.circuit.elements.push(Element {
-            plus,
-            minus,
-            part,
-            label,
-            place,
-        });
+        let part = part.map_err(|error| self.text.locate(item.place, error))?;
+        let [plus, minus] = nets.map(|net| self.node(net, frame));
+        self.push(item, frame, [anode.unwrap_or(plus), minus], part);
+        if self.scope.drawn_results.get() > 0 {
+            self.first_drawn.get_or_insert(item.place);
+        }
         Ok(())
     }
 
@@ -324,6 +358,7 @@ impl Flattener<'_, '_> {
         let copies = frame.copies * multiplier.unwrap_or(1.0);
         let scaled = match letter {
             b'r' if value != 0.0 => copies / value,
+            b'l' => value / copies,
             _ => copies * value,
         };
         if !scaled.is_finite() {
@@ -342,6 +377,10 @@ impl Flattener<'_, '_> {
             b'c' => Part::Capacitor {
                 capacitance: scaled,
                 initial,
+            },
+            b'l' => Part::Inductor {
+                inductance: scaled,
+                initial: initial.map(|each| each * copies),
             },
             b'g' => Part::Vccs {
                 control,
@@ -373,17 +412,16 @@ impl Flattener<'_, '_> {
         let declared = &self.definitions[instance.definition].declared;
         let mut arguments = Vec::with_capacity(instance.arguments.len());
         for (symbol, value) in &instance.arguments {
-            let value = self.scope.evaluate(value);
-            let value = value.map_err(|error| self.text.locate(item.place, error))?;
+            let located = |error| self.text.locate(item.place, error);
             match *symbol == self.multiplier && !declared.contains(symbol) {
-                true => frame.copies *= value,
-                false => arguments.push((*symbol, value)),
+                true => frame.copies *= self.scope.evaluate(value).map_err(located)?,
+                false => arguments.push((*symbol, self.scope.quantity(value).map_err(located)?)),
             }
         }
         arguments.sort_by_key(|given| given.0);
         let outer_bindings = self.shadowed.len();
         for &(symbol, value) in &arguments {
-            self.bind(symbol, value);
+            self.bind(symbol, Some(value));
         }
         for &net in &instance.nets {
             self.nodes.push(self.nodes[outer.first_node + net as usize]);
