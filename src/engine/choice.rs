@@ -14,6 +14,9 @@ const MOST_ROWS: usize = 24;
 /// The most panels that a plot gets unless its vectors are named.
 const MOST_PANELS: usize = 12;
 
+/// The column and the pixel of each of the nets `PREFIX_X_Y`.
+type Grid = Vec<(usize, [usize; 2])>;
+
 /// What a vector measures.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Quantity {
@@ -155,7 +158,7 @@ fn family(net: &str) -> String {
 /// In the plot's order, the middle one of each grid `PREFIX_X_Y`, and each vector that is on none.
 /// What is inside a grid's subcircuits is left out.
 fn representatives(header: &Header) -> Vec<usize> {
-    let mut grids: HashMap<(Quantity, String), Vec<(usize, [usize; 2])>> = HashMap::new();
+    let mut grids: HashMap<(Quantity, String), Grid> = HashMap::new();
     let mut columns = Vec::new();
     for (column, vector) in header.vectors().iter().enumerate() {
         let (quantity, net) = Quantity::of(vector);
