@@ -6,7 +6,7 @@ use crate::common::{Sandbox, has_program};
 use crate::{assert_agree, random, solved};
 
 /// ngspice takes short steps, so that its own error is small; `builtin` is given long ones.
-fn compare(circuit: &str) {
+pub fn compare(circuit: &str) {
     let deck = |largest_step: &str| {
         format!(
             "{circuit}\n.op\n.ac dec 3 10 10k\n.options reltol=1e-7\n.tran 0.1m 4m 0 {largest_step}"

@@ -20,7 +20,7 @@ fn largest_error(plot: &Plot, name: &str, exact: impl Fn(f64) -> f64) -> f64 {
 }
 
 #[track_caller]
-fn assert_follows(deck: &str, name: &str, exact: impl Fn(f64) -> f64) {
+pub fn assert_follows(deck: &str, name: &str, exact: impl Fn(f64) -> f64) {
     let error = largest_error(&builtin(deck, Analysis::Tran), name, exact);
     assert!(error < 2e-5, "{error}\n{deck}");
 }

@@ -17,7 +17,9 @@ const SPLINTERS: &str = "0 -1 1e308 -1e308 1e-308 1e-320 1e30 1e-30 nan inf n0 n
     ' \" = , ; + * ? : µ é \u{a0} \u{2028} \n \n+ \n.ends\n \n.subckt \n.param \n.save \n.ic \
     \n.global \n.lib \nE9 \nV9 \nC9 \nX9 v(n0)=1 i(v0) uic m=0 m=1e308 ic=1 r=0 td=1m params: dc \
     ac pwl sin pulse section {unit} {scale} \
-    \n.control\n \n.endc\n \nop \n.nodeset \\\\\n $ \" 4k7 1a 1μ rser=1 tol= net-( *- ^ **floating";
+    \n.control\n \n.endc\n \nop \n.nodeset \\\\\n $ \" 4k7 1a 1μ rser=1 tol= net-( *- ^ **floating \
+    \n.model \n.func \n.dc \n.temp \nB9 \nD9 \nM9 \nL9 \nF9 \nH9 v= i= w=0 nf= rs= area= tc= \
+    temper time soft( agauss( limit( v( i( exp sffm n.3 junction nmos";
 
 fn damage(text: &str, random: &mut ChaCha8Rng) -> String {
     let splinters: Vec<&str> = SPLINTERS.split(' ').collect();
@@ -59,22 +61,41 @@ impl Sink for FinitePoints {
     }
 }
 
-#[test]
-fn damaged_decks() {
+/// Runs `cases` decks, each as `damaged` gives it, and counts those that ran.
+fn count_survivors(cases: u64, damaged: impl Fn(u64, &mut ChaCha8Rng) -> String) -> u64 {
     let mut options = EngineOptions::default();
     options.time_limit = Some(Duration::from_secs(1));
     let engine = EngineKind::Builtin.open(&options).unwrap();
     let random = &mut ChaCha8Rng::seed_from_u64(1);
-    let (cases, mut ran) = (20_000, 0);
-    for seed in 0..cases {
-        let circuit = random::circuit(seed % 200);
-        let sound = format!("t\n{circuit}.op\n.ac dec 1 10 1k\n.tran 1m 2m 0 1m\n.end\n");
-        let deck = Deck::from_text(damage(&sound, random));
+    let survives = |&seed: &u64| {
+        let deck = Deck::from_text(damaged(seed % 200, random));
         let run = AssertUnwindSafe(|| engine.stream(&deck, &mut FinitePoints(0)));
         let outcome = catch_unwind(run).unwrap_or_else(|_| panic!("{}", deck.text()));
-        ran += u64::from(outcome.is_ok());
-    }
+        outcome.is_ok()
+    };
+    (0..cases).filter(survives).count() as u64
+}
+
+const ANALYSES: &str = ".op\n.ac dec 1 10 1k\n.tran 1m 2m 0 1m\n.end\n";
+
+#[test]
+fn damaged_decks() {
+    let cases = 20_000;
+    let ran = count_survivors(cases, |seed, random| {
+        let circuit = [random::circuit, random::with_currents][seed as usize % 2](seed);
+        damage(&format!("t\n{circuit}{ANALYSES}"), random)
+    });
     assert!(ran > cases / 20 && ran < cases / 2, "{ran} ran");
+}
+
+#[test]
+fn damaged_devices() {
+    let cases = 10_000;
+    let ran = count_survivors(cases, |seed, random| {
+        let (circuit, device) = (random::circuit(seed), damage(random::device(seed), random));
+        format!("t\n{circuit}{device}\n{ANALYSES}")
+    });
+    assert!(ran > cases / 100 && ran < cases / 2, "{ran} ran");
 }
 
 #[test]

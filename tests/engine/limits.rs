@@ -59,6 +59,46 @@ fn expressions_nest_100_deep_and_may_be_long() {
 }
 
 #[test]
+fn functions_that_would_expand_without_bound_are_refused() {
+    let deck = |body: &str, depth: usize| {
+        let level = |at: usize| {
+            format!(
+                ".func f{at}(x) {{{}}}\n",
+                body.replace('f', &format!("f{}", at + 1))
+            )
+        };
+        let levels: String = (0..depth).map(level).collect();
+        format!("V1 a 0 {{f0(1)}}\n{levels}.func f{depth}(x) {{-x}}\n.op")
+    };
+    assert_eq!(
+        builtin(&deck("f(x)+f(x)", 10), Analysis::Op)
+            .real("a")
+            .unwrap(),
+        [-1024.0]
+    );
+    assert_refused(&deck("f(x)+f(x)", 40), "functions expand to more than");
+    assert_refused(&deck("f(f(x))", 30), "nests over 400 deep");
+    assert_refused(&deck("f(x)", 200), "at most 100 deep");
+    assert_refused(
+        "V1 a 0 {f(1)}\n.func f(x) {g(x)}\n.func g(x) {f(x)}",
+        "`f` calls itself",
+    );
+    assert_refused(
+        &format!("B1 a 0 V={}1", "1^".repeat(100_000)),
+        "nests over 400 deep",
+    );
+}
+
+#[test]
+fn transistors_of_too_many_sizes_are_refused() {
+    let sizes: String = (1..=257)
+        .map(|at| format!("M{at} a a 0 0 n w={at}u l=1u\n"))
+        .collect();
+    let error = refusal(&format!("{sizes}.model n nmos\n.op"));
+    assert!(error.message().contains("at most 256 kinds") && error.line() == Some(258));
+}
+
+#[test]
 fn long_chains_of_parameters_and_of_sources_run() {
     let link = |at: usize| format!(".param p{at}={{p{0}+1}}\nV{at} n{at} n{0} 1\n", at + 1);
     let chain: String = (0..20_000).map(link).collect();
@@ -70,6 +110,7 @@ fn long_chains_of_parameters_and_of_sources_run() {
 fn an_analysis_that_would_not_end_is_refused() {
     for (rest, cause) in [
         ("1\n.ac dec 1e9 1 1k", "at most 1000000 frequencies"),
+        ("1\n.dc V1 0 1 1e-300", "at most 1000000 points"),
         ("1\n.tran 1f 1", "at most 100000000 points"),
         (
             "PULSE(0 1 0 1f 1f 1f 1p)\n.tran 1m 1",

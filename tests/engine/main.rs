@@ -5,13 +5,16 @@ mod common;
 
 mod against_ngspice;
 mod closed_forms;
+mod currents;
 mod dialects;
 mod files;
 mod fuzz;
 mod includes;
+mod libraries;
 mod limits;
 mod many_sources;
 mod ngspice;
+mod parameters;
 mod random;
 mod refusals;
 mod scripts;

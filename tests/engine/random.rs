@@ -44,6 +44,38 @@ pub fn circuit(seed: u64) -> String {
     deck
 }
 
+/// The same with inductors, F and H. Every circuit has the nets `n0` and `n1`, and the source `V0`.
+pub fn with_currents(seed: u64) -> String {
+    let random = &mut ChaCha8Rng::seed_from_u64(!seed);
+    let [coil, choke] = [(); 2].map(|()| random.gen_range(0.2..2.0));
+    let [mirror, follower] = [(); 2].map(|()| random.gen_range(-0.1..0.1));
+    let end = ["0", "n1"][random.gen_range(0..2)];
+    circuit(seed)
+        + &format!(
+            "La n0 la {coil}\nRa la sense 1k\nVsense sense {end} 0\nFa n1 0 Vsense {mirror}\n\
+             Ha ha {end} V0 {follower}k\nLb ha lb {choke} m=2\nRb lb n0 2k\n"
+        )
+}
+
+/// Devices, models, functions and waveforms, as a kit's user writes them, to add to a [`circuit`].
+pub fn device(seed: u64) -> &'static str {
+    const DEVICES: [&str; 8] = [
+        "Da n0 n1 junction 2 m=2 dtemp=5\n.model junction d (is=1e-14 rs={unit} n=1.5)\n.temp 50\n",
+        ".option scale=1u tnom=25 gmin=1e-12\n.subckt fet d g w=2\n\
+         M1 d g 0 0 n w={w} l=1 delvto={agauss(0, 1m, 1)}\n\
+         .model n.1 nmos level=1 lmin=1u lmax=2u wmin=1u wmax=2u vto={w/4}\n\
+         .model n.2 nmos level=1 lmin=1u lmax=2u wmin=2u wmax=9u\n.ends\nXa n0 n1 fet w=3\n",
+        ".func soft(x, k) {tanh(k * x)}\nBa n1 0 I = 1m * soft(v(n0, n1), 2) + 0.1 * i(V0) * u(time - 1m)\n",
+        "Ea ea 0 VALUE={limit(v(n0) ^ 2, 0, 1)}\nGa n1 0 cur='1m * pwr(v(ea), 2)' m=2\n",
+        "Ra n0 0 poly l=10u w=2u tc=1m,1u\n.model poly r rsh=100 narrow=0.1u\n\
+         Ca n1 0 plate l=1m w=1m\n.model plate c cj=1 tc1=1m\n.options temp={unit/20} seed=3\n",
+        "Ia 0 n0 EXP(0 1m 0.1m 0.2m 1m 0.3m)\nIb 0 n1 SFFM(0 1m 1k 2 100)\n",
+        "Ia 0 n1 0\n.dc V0 0 1 0.5 Ia 1m 0 -1m\n.nodeset v(n0)=1\n",
+        ".param square(x)={x * x}\nRa n0 n1 r={unit * (1 + square(v(n0)))}\n",
+    ];
+    DEVICES[seed as usize % DEVICES.len()]
+}
+
 fn waveform(random: &mut ChaCha8Rng) -> String {
     let [low, high, gain] = [(); 3].map(|()| random.gen_range(-1.0..1.0));
     let [first, second, third] = [(); 3].map(|()| random.gen_range(0.2..1.0));

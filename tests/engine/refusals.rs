@@ -21,17 +21,36 @@ fn what_is_not_built_is_named() {
         ("Q1 a a 0 npn", "the transistor `q1`"),
         ("K1 L1 L2 0.9", "the coupling `k1`"),
         ("G1 a 0 POLY(1) a 0 0 1", "the POLY form of `g1`"),
-        ("R2 a 0 1k tc1=0.01", "the option `tc1=` of `r2`"),
-        ("R2 a 0 {1k*v(a)}", "`v()` outside"),
+        ("J1 a a 0 jfet", "the transistor `j1`"),
+        ("S1 a 0 a 0 relay", "the switch `s1`"),
+        ("T1 a 0 b 0 z0=50 td=1n", "the transmission line `t1`"),
+        ("F1 a 0 POLY(1) V1 0 1", "the POLY form of `f1`"),
+        (
+            "E1 b 0 TABLE {v(a)} = (0,0) (1,1)",
+            "the TABLE form of `e1`",
+        ),
+        ("R2 a 0 1k ac=2k", "the option `ac=` of `r2`"),
+        (
+            "R2 a 0 rm\n.model rm r res=1 vc1=2",
+            "`vc1=` in the model `rm`",
+        ),
+        ("C1 a 0 {1p*v(a)}", "`v()` outside"),
+        ("B1 b 0 V=ddt(v(a))", "the function `ddt`"),
+        ("B1 b 0 V=1 tc1=1", "the option `tc1=` of `b1`"),
+        ("D1 a 0 d off", "the option `off` of `d1`"),
+        ("D1 a 0 d pj=1u", "the option `pj=` of `d1`"),
+        ("M1 a a 0 0 n ic=1", "the option `ic=` of `m1`"),
+        ("M1 a a 0 0 n\n.model n vdmos", "of type `vdmos`"),
+        (
+            ".options defw=1u\nM1 a a 0 0 n\n.model n nmos",
+            "the option `defw`",
+        ),
+        (".dc R1 1k 2k 1k", "a sweep of the resistor `r1`"),
+        (".if (1)", "`.if`"),
         ("I1 a 0 AM(1 0 1k 1meg)", "the waveform `AM`"),
         (".dc temp 0 100 10", "a sweep of `temp`"),
         (".noise v(a) V1 dec 1 1 10", "`.noise`"),
         (".control", "`.control`"),
-        (".func sqrt(x) {2*x}", "`.func`"),
-        (
-            "R2 a 0 {twice(1)}\n.func twice(x) {2*x}",
-            "the function `twice`",
-        ),
         (".options rshunt=1e9", "the option `rshunt`"),
         (".save @r1[i]", "saving `@r1[i]`"),
     ]);
@@ -67,8 +86,35 @@ fn a_slip_of_the_hand_is_named() {
         (".ic v(typo)=1", "no node `typo`"),
         (".ac dec 10 0 1k", "above 0"),
         (".tran", "TSTEP TSTOP"),
+        ("D1 a 0 typo", "no model `typo`"),
+        ("M1 a a 0 n", "`m1` names no model"),
+        (
+            "M1 a a 0 0 n w=1 l=1\n.model n.1 nmos wmax=1u",
+            "no bin of `n` holds",
+        ),
+        ("M1 a a 0 0 n\n.model n.1 nmos", "has bins"),
+        (
+            "R2 a 0 rm l=1u\n.model rm r rsh=1 short=1u",
+            "a value above 0",
+        ),
+        ("B1 b 0", "needs V= or I="),
+        ("B1 b 0 V=i(R1)", "no voltage source or inductor `r1`"),
+        ("F1 a 0 typo 1", "no voltage source or inductor `typo`"),
+        ("R2 a 0 {f(1,2)}\n.func f(x) {x}", "takes 1 values, not 2"),
+        ("I1 a 0 SFFM(0 1 1k)", "at least 5 values"),
+        (".temp -300\nR2 a 0 1k tc1=1m", "above -273.15"),
+        (".dc V1 0 1", "SOURCE START STOP STEP"),
+        (".dc V1 0 1 -0.1", "from its start to its stop"),
+        (".dc V2 0 1 0.1", "no V or I source `v2`"),
+        (".dc V1 0 1 1 V1 0 1 1", "sweeps `v1` twice"),
         (".tran -1u 1m", "TSTEP above 0"),
     ]);
+}
+
+#[test]
+fn a_current_is_not_read_inside_parallel_instances() {
+    let error = refusal(".subckt s p\nV1 p 0 0\nF1 p 0 V1 1\n.ends\nX1 a s m=2\n.op");
+    assert!(error.message().contains("with `m=`") && error.line() == Some(4));
 }
 
 #[test]

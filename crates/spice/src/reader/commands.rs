@@ -8,7 +8,6 @@ use super::scope::Scope;
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Circuit, Node, unsupported};
-use crate::expression::{Binary, Unary};
 use crate::{Error, Result, bail};
 
 const MAX_FREQUENCIES: f64 = 1e6;
@@ -69,16 +68,6 @@ pub(crate) enum Probe {
 
 /// The statements that are read once the circuit is flat.
 pub(super) const KEYWORDS: [&str; 6] = [".op", ".dc", ".ac", ".tran", ".save", ".ic"];
-
-/// A `.func` is harmless until it is called, which is refused, unless it hides a function of ours.
-pub(super) fn check_function(name: &str) -> Result<()> {
-    let unary = Unary::SPELLINGS.iter().map(|it| it.0);
-    let mut known = unary.chain(Binary::SPELLINGS.iter().map(|it| it.0));
-    if known.any(|known| known == name) {
-        return Err(unsupported(format!("a `.func` that redefines `{name}`")));
-    }
-    Ok(())
-}
 
 /// A statement whose values wait for the parameters.
 pub(super) enum Pending<'a> {
@@ -186,10 +175,13 @@ fn apply_one(
         }
         Pending::Tran(values, uic) => {
             let run = Transient::new(&scope.evaluate_all(&values)?, uic)?;
-            let mut periods = circuit
-                .sources
-                .iter()
-                .filter_map(|source| source.period(&run));
+            // Only the linear solver follows a sine without stepping through it.
+            let needs_newton = circuit.needs_newton();
+            let mut periods = circuit.sources.iter().filter_map(|source| {
+                source
+                    .period(&run)
+                    .or(source.shortest_period(&run).filter(|_| needs_newton))
+            });
             if periods.any(|period| run.stop / period > MAX_PERIODS) {
                 bail!("a source repeats over {MAX_PERIODS} times in this run");
             }

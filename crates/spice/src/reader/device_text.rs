@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::controlled_text::unknown_option;
 use super::expression::{Symbol, Symbols, Value};
 use super::words::{Words, assignments, number};
 use super::{Name, unsupported};
@@ -61,7 +62,8 @@ impl<'a> DeviceText<'a> {
         };
         let missing = || Error::input(format!("`{name:.40}` names no model after its nodes"));
         let model = ModelUse::new(words.positional().ok_or_else(missing)?, kinds);
-        if words.clone().any(|word| word == "off") && !words.rest().contains("=off") {
+        let mut pairs = words.clone().zip([""].into_iter().chain(words.clone()));
+        if pairs.any(|(word, before)| word == "off" && before != "=") {
             return Err(unsupported(format!("the option `off` of `{name:.40}`")));
         }
         let area = is_diode.then(|| words.positional()).flatten();
@@ -72,9 +74,7 @@ impl<'a> DeviceText<'a> {
                 continue;
             }
             if !keys.split(' ').any(|known| known == key) {
-                return Err(unsupported(format!(
-                    "the option `{key:.40}=` of `{name:.40}`"
-                )));
+                return Err(unknown_option(name, key));
             }
             if options.iter().any(|earlier| earlier.key == key) {
                 bail!("`{name:.40}` is given `{key}` twice");

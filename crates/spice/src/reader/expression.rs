@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::functions::{binary, built_in};
+use super::functions::{binary, built_in, copies_arguments};
+use super::macros::{Macro, Macros};
 use super::unsupported;
 use super::words::{Words, leading_number, number};
 use crate::expression::{Binary, Expr, Operator, Unary};
@@ -11,7 +12,7 @@ use crate::{Error, Result, bail};
 const MAX_NESTING: usize = 100;
 /// The deepest tree that functions and powers may build, and the most nodes that they may copy.
 const MAX_TREE_DEPTH: usize = 400;
-const MAX_COPIED: usize = 4_000_000;
+const MAX_COPIED: usize = 20_000_000;
 
 /// A parameter's index in [`Symbols`].
 pub(super) type Symbol = usize;
@@ -29,6 +30,7 @@ pub(super) struct Symbols<'a> {
     index: HashMap<&'a str, Symbol>,
     /// Whether any expression has `temper`.
     pub reads_temperature: bool,
+    pub macros: Macros<'a>,
     copied: usize,
 }
 
@@ -39,6 +41,7 @@ impl Default for Symbols<'_> {
             index: names.iter().copied().zip(0..).collect(),
             names,
             reads_temperature: false,
+            macros: Macros::default(),
             copied: 0,
         }
     }
@@ -58,6 +61,14 @@ impl<'a> Symbols<'a> {
             self.names.len() - 1
         })
     }
+
+    fn count_copied(&mut self, size: usize) -> Result<()> {
+        self.copied += size;
+        if self.copied > MAX_COPIED {
+            bail!("the deck's functions expand to more than {MAX_COPIED} numbers and operations");
+        }
+        Ok(())
+    }
 }
 
 pub(super) type Value = Expr<Symbol>;
@@ -75,18 +86,16 @@ impl Value {
         text: &'a str,
         symbols: &mut Symbols<'a>,
     ) -> Result<Self> {
-        let mut parser = Parser {
+        let parser = Parser {
             whole: text,
             rest: text,
             depth: 0,
             grammar,
             symbols,
+            callers: Vec::new(),
+            arguments: Vec::new(),
         };
-        let value = parser.choice()?;
-        match parser.rest.trim() {
-            "" => Ok(value),
-            _ => Err(parser.malformed()),
-        }
+        parser.all()
     }
 
     /// How many nodes its tree has.
@@ -113,9 +122,20 @@ struct Parser<'a, 's> {
     depth: usize,
     grammar: Grammar,
     symbols: &'s mut Symbols<'a>,
+    /// The functions whose bodies this text is within, and the arguments of the last.
+    callers: Vec<&'a str>,
+    arguments: Vec<(&'a str, Value)>,
 }
 
-impl Parser<'_, '_> {
+impl<'a> Parser<'a, '_> {
+    fn all(mut self) -> Result<Value> {
+        let value = self.choice()?;
+        match self.rest.trim() {
+            "" => Ok(value),
+            _ => Err(self.malformed()),
+        }
+    }
+
     fn choice(&mut self) -> Result<Value> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
@@ -187,25 +207,62 @@ impl Parser<'_, '_> {
         if self.eat("(") {
             return self.call(name);
         }
+        if let Some((_, argument)) = self.arguments.iter().find(|it| it.0 == name) {
+            self.symbols.count_copied(argument.size())?;
+            return Ok(argument.clone());
+        }
         self.symbols.reads_temperature |= name == "temper";
         Ok(Expr::Parameter(self.symbols.intern(name)))
     }
 
-    fn call(&mut self, name: &str) -> Result<Value> {
-        if matches!(name, "v" | "i") {
+    fn call(&mut self, name: &'a str) -> Result<Value> {
+        let own = self.symbols.macros.find(name);
+        if own.is_none() && matches!(name, "v" | "i") {
             return self.reading(name);
         }
-        let mut arguments = vec![self.choice()?];
-        while self.eat(",") {
+        let mut arguments = Vec::new();
+        while !self.eat(")") {
+            if !arguments.is_empty() {
+                self.expect(",")?;
+            }
             arguments.push(self.choice()?);
         }
-        self.expect(")")?;
+        if let Some(function) = own {
+            return self.expand(name, function, arguments);
+        }
         let count = arguments.len();
-        if name == "pwr" {
-            self.count_copy(&arguments[0])?;
+        if copies_arguments(name) {
+            self.symbols
+                .count_copied(arguments.iter().map(Value::size).sum())?;
         }
         let call = built_in(name, arguments, self.grammar);
         call.ok_or_else(|| unsupported(format!("the function `{name:.40}` of {count} values")))
+    }
+
+    fn expand(
+        &mut self,
+        name: &'a str,
+        function: Macro<'a>,
+        arguments: Vec<Value>,
+    ) -> Result<Value> {
+        let (wanted, given) = (function.parameters().count(), arguments.len());
+        if wanted != given {
+            bail!("the function `{name:.40}` takes {wanted} values, not {given}");
+        }
+        if self.callers.contains(&name) {
+            bail!("the function `{name:.40}` calls itself");
+        }
+        self.symbols.count_copied(function.body.len())?;
+        let body = Parser {
+            whole: function.body.trim(),
+            rest: function.body,
+            depth: self.depth,
+            grammar: self.grammar,
+            symbols: self.symbols,
+            callers: [&self.callers[..], &[name]].concat(),
+            arguments: function.parameters().zip(arguments).collect(),
+        };
+        shallow(body.all()?)
     }
 
     /// What follows `v(` or `i(`.
@@ -224,14 +281,6 @@ impl Parser<'_, '_> {
             ("i", &[source]) => Ok(Expr::Current(source)),
             _ => bail!("`v()` takes one or two nodes, and `i()` one element"),
         }
-    }
-
-    fn count_copy(&mut self, value: &Value) -> Result<()> {
-        self.symbols.copied += value.size();
-        if self.symbols.copied > MAX_COPIED {
-            bail!("the deck's functions expand to more than {MAX_COPIED} numbers and operations");
-        }
-        Ok(())
     }
 
     fn eat(&mut self, sign: &str) -> bool {

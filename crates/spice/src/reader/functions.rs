@@ -12,6 +12,11 @@ pub(super) fn binary(function: Binary, x: Value, y: Value) -> Value {
     Expr::Binary(function, Box::new([x, y]))
 }
 
+/// Whether [`built_in`] may copy the arguments of this function.
+pub(super) fn copies_arguments(name: &str) -> bool {
+    matches!(name, "pwr" | "limit")
+}
+
 /// A call of one of SPICE's own functions, if it has one of this name and so many arguments.
 pub(super) fn built_in(name: &str, arguments: Vec<Value>, grammar: Grammar) -> Option<Value> {
     match arguments.len() {
@@ -48,11 +53,19 @@ fn of_two(name: &str, [x, y]: [Value; 2], grammar: Grammar) -> Option<Value> {
 
 fn of_three(name: &str, [x, y, z]: [Value; 3]) -> Option<Value> {
     let deviation = |spread: Value, sigmas: Value| {
-        (spread.join(Divide, sigmas)).join(Multiply, Expr::Parameter(NORMAL))
+        let sigma = match sigmas {
+            Expr::Number(0.0) => sigmas,
+            _ => spread.join(Divide, sigmas),
+        };
+        sigma.join(Multiply, Expr::Parameter(NORMAL))
     };
     Some(match name {
         "ternary_fcn" | "if" => Expr::Choice(Box::new([x, y, z])),
-        "limit" => clamped(x, y, z),
+        // The middle one of the three, as in LTspice.
+        "limit" => {
+            let least = binary(Binary::Min, y.clone(), z.clone());
+            clamped(x, least, binary(Binary::Max, y, z))
+        }
         "agauss" => x.join(Add, deviation(y, z)),
         "gauss" => varied(x, deviation(y, z)),
         _ => return None,

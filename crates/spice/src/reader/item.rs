@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::controlled_text::{Gain, is_behavioural, varies};
 use super::device_text::{DeviceText, ModelUse};
-use super::expression::{Grammar, Symbol, Symbols, Value};
+use super::expression::{Symbol, Symbols, Value};
 use super::formula::FormulaText;
+use super::passive_text::PassiveText;
 use super::source::SourceText;
-use super::words::{Words, assignments, number};
+use super::words::{Words, assignments};
 use super::{Name, Place, unsupported};
 use crate::{Error, Result, bail};
 
@@ -35,12 +37,18 @@ pub(super) struct Item<'a> {
 
 #[derive(Debug)]
 pub(super) enum Kind<'a> {
-    /// An R, C, L, E or G. The last two nets are the control's, or else unused.
-    Linear {
+    /// An R, a C or an L with a value alone, as most are.
+    Plain {
         letter: u8,
-        nets: [u32; 4],
+        nets: [u32; 2],
         value: Value,
-        options: Option<Box<Options>>,
+    },
+    Passive([u32; 2], Box<PassiveText<'a>>),
+    /// An E or a G. The last two nets are the control's.
+    VoltageControlled {
+        is_voltage: bool,
+        nets: [u32; 4],
+        gain: Gain,
     },
     /// A V or an I.
     Source {
@@ -61,14 +69,7 @@ pub(super) struct CurrentControl<'a> {
     pub is_voltage: bool,
     /// The name of the element whose current it reads.
     pub control: &'a str,
-    pub gain: Value,
-    pub multiplier: Option<Value>,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct Options {
-    pub multiplier: Option<Value>,
-    pub initial: Option<Value>,
+    pub gain: Gain,
 }
 
 #[derive(Debug)]
@@ -98,7 +99,9 @@ impl<'a> Kind<'a> {
         let mut found = [0; 4];
         for (position, net) in found.iter_mut().take(count).enumerate() {
             if position == 2 && letter != b'm' && is_behavioural(name, words.clone())? {
-                return Self::behavioural(name, [found[0], found[1]], words, nets, symbols);
+                let ends = [found[0], found[1]];
+                let text = FormulaText::parse(name, ends, words, nets, symbols)?;
+                return Ok(Self::Behavioural(ends, text.into()));
             }
             let missing = || Error::input(format!("`{name:.40}` needs {count} nodes"));
             *net = nets.intern(words.positional().ok_or_else(missing)?);
@@ -109,87 +112,48 @@ impl<'a> Kind<'a> {
                 let (nets, text) = (ends, SourceText::parse(words, symbols)?);
                 Self::Source { letter, nets, text }
             }
-            b'b' => Self::behavioural(name, ends, words, nets, symbols)?,
+            b'b' | b'r' if letter == b'b' || varies(words.rest()) => Self::Behavioural(
+                ends,
+                FormulaText::parse(name, ends, words, nets, symbols)?.into(),
+            ),
             b'd' => Self::Diode(DeviceText::parse(name, found, words, symbols)?.into()),
             b'm' => Self::Transistor(DeviceText::parse(name, found, words, symbols)?.into()),
             b'f' | b'h' => {
                 is_behavioural(name, words.clone())?;
                 let missing = || Error::input(format!("`{name:.40}` names no source to read"));
                 let control = words.positional().ok_or_else(missing)?;
-                let (gain, options) = value_and_options(name, words, symbols)?;
                 let text = CurrentControl {
                     is_voltage: letter == b'h',
                     control,
-                    gain,
-                    multiplier: options.and_then(|it| it.multiplier),
+                    gain: Gain::parse(name, words, symbols)?,
                 };
                 Self::CurrentControlled(ends, text.into())
             }
-            _ => {
-                let (value, options) = value_and_options(name, words, symbols)?;
-                Self::Linear {
-                    letter,
-                    nets: found,
-                    value,
+            b'e' | b'g' => Self::VoltageControlled {
+                is_voltage: letter == b'e',
+                nets: found,
+                gain: Gain::parse(name, words, symbols)?,
+            },
+            _ => match PassiveText::parse(name, words, symbols)? {
+                PassiveText {
+                    value: Some(value),
+                    model: None,
                     options,
-                }
-            }
+                    ..
+                } if options.is_empty() => Self::Plain {
+                    letter,
+                    nets: ends,
+                    value,
+                },
+                text => Self::Passive(ends, text.into()),
+            },
         })
-    }
-
-    /// A B source, or an E or a G with an expression in the place of its control.
-    fn behavioural(
-        name: &str,
-        ends: [u32; 2],
-        words: Words<'a>,
-        nets: &mut Nets<'a>,
-        symbols: &mut Symbols<'a>,
-    ) -> Result<Self> {
-        let rest = words
-            .rest()
-            .trim_start()
-            .trim_start_matches(')')
-            .trim_start();
-        let pairs = match rest.strip_prefix("value").map(str::trim_start) {
-            // PSpice needs no `=` here.
-            Some(text) if text.starts_with('{') => vec![("value", text)],
-            _ => assignments(rest)?,
-        };
-        let (mut formula, mut multiplier) = (None, None);
-        for (key, text) in pairs {
-            let is_voltage = match (name.as_bytes()[0], key) {
-                (b'b', "v") | (b'e', "value" | "vol") => true,
-                (b'b', "i") | (b'g', "value" | "cur") => false,
-                (b'b' | b'g', "m") => {
-                    multiplier = Some(Value::parse(text, symbols)?);
-                    continue;
-                }
-                (_, "tc1" | "tc2") if number(text) == Some(0.0) => continue,
-                _ => {
-                    return Err(unsupported(format!(
-                        "the option `{key:.40}=` of `{name:.40}`"
-                    )));
-                }
-            };
-            let value = Value::parse_as(Grammar::Formula, text, symbols)?;
-            if formula
-                .replace(FormulaText::new(is_voltage, value, nets, symbols))
-                .is_some()
-            {
-                bail!("`{name:.40}` is given two expressions");
-            }
-        }
-        let missing = || Error::input(format!("`{name:.40}` needs V= or I= and an expression"));
-        let formula = FormulaText {
-            multiplier,
-            ..formula.ok_or_else(missing)?
-        };
-        Ok(Self::Behavioural(ends, formula.into()))
     }
 
     pub fn model(&mut self) -> Option<&mut ModelUse<'a>> {
         match self {
             Self::Diode(device) | Self::Transistor(device) => Some(&mut device.model),
+            Self::Passive(_, text) => text.model.as_mut(),
             _ => None,
         }
     }
@@ -205,16 +169,11 @@ impl<'a> Kind<'a> {
     /// How many numbers and operations each use of it takes.
     pub fn size(&self) -> usize {
         match self {
-            Self::Linear { value, options, .. } => {
-                let options = options
-                    .iter()
-                    .flat_map(|all| [&all.multiplier, &all.initial]);
-                value.size() + options.flatten().map(Value::size).sum::<usize>()
-            }
+            Self::Plain { value, .. } => value.size(),
+            Self::Passive(_, text) => text.size(),
+            Self::VoltageControlled { gain, .. } => gain.size(),
             Self::Source { text, .. } => text.size(),
-            Self::CurrentControlled(_, text) => {
-                text.gain.size() + text.multiplier.as_ref().map_or(0, Value::size)
-            }
+            Self::CurrentControlled(_, text) => text.gain.size(),
             Self::Behavioural(_, text) => {
                 text.shape.size() + text.multiplier.as_ref().map_or(0, Value::size)
             }
@@ -227,62 +186,6 @@ impl<'a> Kind<'a> {
                 .map(|(_, value)| value.size())
                 .sum(),
         }
-    }
-}
-
-fn value_and_options<'a>(
-    name: &str,
-    mut words: Words<'a>,
-    symbols: &mut Symbols<'a>,
-) -> Result<(Value, Option<Box<Options>>)> {
-    let value = words.positional().map(|word| Value::parse(word, symbols));
-    let mut value = value.transpose()?;
-    let mut options: Option<Box<Options>> = None;
-    let pairs = if words.peek().is_some() {
-        assignments(words.rest())?
-    } else {
-        Vec::new()
-    };
-    for (key, text) in pairs {
-        let slot = match (name.as_bytes()[0], key) {
-            (b'r', "r" | "resistance")
-            | (b'c', "c" | "cap" | "capacitance")
-            | (b'l', "l" | "inductance") => &mut value,
-            (b'r' | b'c' | b'l' | b'g' | b'f', "m") => {
-                &mut options.get_or_insert_default().multiplier
-            }
-            (b'c' | b'l', "ic") => &mut options.get_or_insert_default().initial,
-            (b'r', "noisy" | "noise") | (b'r' | b'c', "temp" | "dtemp") => continue,
-            // Qucs-S writes these for every resistor.
-            (b'r' | b'c', "tc1" | "tc2") if number(text) == Some(0.0) => continue,
-            _ => {
-                return Err(unsupported(format!(
-                    "the option `{key:.40}=` of `{name:.40}`"
-                )));
-            }
-        };
-        if slot.replace(Value::parse(text, symbols)?).is_some() {
-            bail!("`{name:.40}` is given `{key}` twice");
-        }
-    }
-    let value = value.ok_or_else(|| Error::input(format!("`{name:.40}` has no value")))?;
-    Ok((value, options))
-}
-
-/// Whether `E1 a b VALUE={...}` or the like follows, and not a net of such a name. `POLY(2)` and
-/// the other forms are refused.
-fn is_behavioural(name: &str, mut words: Words<'_>) -> Result<bool> {
-    let forms = ["value", "vol", "cur", "table", "poly", "laplace", "freq"];
-    let word = words.next().unwrap_or_default();
-    let form = word.split('{').next().unwrap_or_default();
-    let opens = form != word || words.rest().trim_start().starts_with(['=', '(', '{', '\'']);
-    match opens && forms.contains(&form) {
-        true if forms[..3].contains(&form) && name.starts_with(['e', 'g']) => Ok(true),
-        true => Err(unsupported(format!(
-            "the {} form of `{name:.40}`",
-            form.to_uppercase()
-        ))),
-        false => Ok(false),
     }
 }
 

@@ -92,7 +92,7 @@ pub(super) fn link(
         size.check(place, text)?;
     }
     let models = deck.definitions[index].models.values();
-    size.numbers += models
+    size.operations += models
         .map(|&model| deck.models[model].inputs.len())
         .sum::<usize>();
     sizes[index] = Some(size);
@@ -127,14 +127,23 @@ fn link_model(
     let Some((name, kinds)) = item.kind.model().map(|it| (it.name, it.kinds)) else {
         return Ok(());
     };
-    let mut owner = from;
-    while !deck.definitions[owner].model_statements.has(name) {
-        if owner == 0 {
-            let error = Error::input(format!("there is no model `{name:.40}`"));
-            return Err(text.locate(place, error));
+    let owner = deck.find_model(name, from);
+    let mut follows_value = false;
+    if let Kind::Passive(_, passive) = &mut deck.definitions[from].items[position].kind {
+        passive.settle(owner.is_some());
+        if passive.model.is_none() {
+            return Ok(());
         }
-        owner = deck.definitions[owner].parent;
+        follows_value = passive.value.is_some();
     }
+    let Some(owner) = owner else {
+        let cause = match follows_value {
+            true => format!("`{name:.40}` is not expected here, and is no model"),
+            false => format!("there is no model `{name:.40}`"),
+        };
+        return Err(text.locate(place, Error::input(cause)));
+    };
+    deck.symbols.macros.viewpoint = owner;
     let owner = &mut deck.definitions[owner];
     let index = *owner.models.entry(name).or_insert(deck.models.len());
     if index == deck.models.len() {

@@ -1,11 +1,12 @@
 //! The one SPICE reader.
 //!
 //! `text` joins lines and follows includes, and `dialect` makes plain SPICE of the statements.
-//! ngspice is given those. For the other engines, `parse` makes subcircuit definitions of them and
-//! `flatten` expands those. `library` keeps a kit's statements, to quote them.
+//! ngspice is given those. For the other engines, `parse` makes subcircuit definitions of them,
+//! `link` finds what those in use name, and `flatten` expands them.
+//! `library` keeps a kit's statements, to quote them.
 
 mod commands;
-mod curves;
+mod controlled_text;
 mod dc;
 mod device_text;
 mod devices;
@@ -17,10 +18,13 @@ mod functions;
 mod item;
 mod library;
 mod link;
+mod macros;
 mod model;
 mod options;
 pub(crate) mod outline;
+mod parameter;
 mod parse;
+mod passive_text;
 mod random;
 mod scope;
 mod source;

@@ -47,7 +47,9 @@ impl<'a> ModelStatements<'a> {
         let whole = self.whole.get(name);
         let statements = whole.map_or_else(|| &self.bins[name][..], std::slice::from_ref);
         let parse = |statement: &Statement<'a>| {
-            CardText::parse(*statement, symbols).map_err(|e| text.locate(statement.place, e))
+            let fault = text.fault(statement.place).cloned();
+            let card = fault.map_or_else(|| CardText::parse(*statement, symbols), Err);
+            card.map_err(|error| text.locate(statement.place, error))
         };
         let cards: Vec<CardText<'a>> = statements.iter().map(parse).collect::<Result<_>>()?;
         if let Some(odd) = cards.iter().find(|card| card.kind != cards[0].kind) {

@@ -14,6 +14,8 @@ pub(crate) struct Definition<'a> {
     pub ports: Vec<&'a str>,
     pub parameters: HashSet<&'a str>,
     pub elements: Vec<Statement<'a>>,
+    /// The index of each of those among the statements.
+    pub positions: Vec<usize>,
     /// The first element that has an `m=` other than 1.
     pub first_multiplied: Option<&'a str>,
     parent: usize,
@@ -74,6 +76,7 @@ impl<'a> Outline<'a> {
                         definition.first_multiplied.get_or_insert(name);
                     }
                     definition.elements.push(statement);
+                    definition.positions.push(index);
                 }
             }
         }

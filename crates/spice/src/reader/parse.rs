@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::expression::{Symbol, Symbols, Value};
 use super::item::{Item, Kind, Nets, parameter_name, parameter_texts};
+use super::macros::{Macro, Macros};
 use super::model::{Model, ModelStatements};
+use super::parameter::{Parameter, in_order};
 use super::text::{Place, Statement, Text};
 use super::words::Words;
 use super::{Name, commands, is_ground, unsupported};
@@ -14,14 +16,6 @@ use crate::{Error, Result, Warning, bail};
 pub(super) const MAX_DEPTH: usize = 100;
 /// The most numbers and operations in a deck, as written and again as expanded.
 pub(super) const MAX_NUMBERS: usize = 40_000_000;
-
-#[derive(Debug)]
-pub(super) struct Parameter {
-    pub symbol: Symbol,
-    /// A fault in an included file waits until something uses the parameter.
-    pub value: Result<Value>,
-    pub place: Place,
-}
 
 /// A subcircuit, or the top level.
 #[derive(Debug, Default)]
@@ -40,7 +34,7 @@ pub(super) struct Definition<'a> {
     /// A `.nodeset` in a subcircuit.
     pub guess: Option<Place>,
     place: Place,
-    pub parent: usize,
+    parent: usize,
     children: HashMap<&'a str, usize>,
 }
 
@@ -70,9 +64,10 @@ pub(super) fn store(names: &mut String, name: &str) -> Name {
 pub(super) fn parse<'a>(text: &'a Text<'_>) -> Result<Hierarchy<'a>> {
     let mut parser = Parser::default();
     parser.deck.definitions.push(Definition::default());
+    parser.deck.symbols.macros = Macros::of(text);
     for statement in text.statements() {
         check_interrupt()?;
-        let read = parser.statement(statement);
+        let read = parser.statement(statement, text.fault(statement.place));
         read.map_err(|error| text.locate(statement.place, error))?;
     }
     let mut deck = parser.deck;
@@ -81,7 +76,8 @@ pub(super) fn parse<'a>(text: &'a Text<'_>) -> Result<Hierarchy<'a>> {
         return Err(text.locate(deck.definitions[open].place, error));
     }
     for definition in &mut deck.definitions {
-        definition.order_parameters();
+        let written = std::mem::take(&mut definition.parameters);
+        definition.parameters = in_order(written, &mut definition.declared);
     }
     Ok(deck)
 }
@@ -100,18 +96,33 @@ impl<'a> Parser<'a> {
         self.open.last().copied().unwrap_or(0)
     }
 
-    fn statement(&mut self, statement: Statement<'a>) -> Result<()> {
+    /// `fault` is what kept the statement from being put in plain SPICE.
+    fn statement(&mut self, statement: Statement<'a>, fault: Option<&Error>) -> Result<()> {
+        self.deck.symbols.macros.viewpoint = self.current();
         let mut words = Words::new(statement.text);
         let keyword = words.next().unwrap_or(statement.text);
         let read = match keyword {
             ".subckt" => {
                 self.begin_subcircuit(&mut words, statement.place)?;
-                self.add_heading(words, statement.place)
+                self.deck.symbols.macros.viewpoint = self.current();
+                fault
+                    .cloned()
+                    .map_or_else(|| self.add_heading(words, statement.place), Err)
             }
             ".ends" => match self.open.pop() {
                 Some(_) => Ok(()),
                 None => Err(Error::input("this `.ends` has no `.subckt`")),
             },
+            ".model" => {
+                let current = self.current();
+                self.deck.definitions[current]
+                    .model_statements
+                    .add(statement)
+            }
+            ".param" if Macro::defined_by(statement.text).is_none() => {
+                self.add_parameters(words.rest(), statement.place, fault)
+            }
+            _ if fault.is_some() => fault.cloned().map_or(Ok(()), Err),
             _ if !keyword.starts_with('.') => self.add_item(keyword, words, statement),
             _ => return self.dot_statement(keyword, words, statement),
         };
@@ -121,19 +132,18 @@ impl<'a> Parser<'a> {
     fn dot_statement(
         &mut self,
         keyword: &str,
-        mut words: Words<'a>,
+        words: Words<'a>,
         statement: Statement<'a>,
     ) -> Result<()> {
         let (current, place) = (self.current(), statement.place);
         let (deck, mut read) = (&mut self.deck, Ok(()));
         match keyword {
-            ".param" => read = self.add_parameters(words.rest(), place),
-            ".model" => read = deck.definitions[current].model_statements.add(statement),
-            ".func" => read = commands::check_function(words.next().unwrap_or_default()),
             ".global" => deck.globals.extend(words),
             ".nodeset" if current == 0 => deck.guesses.push(statement),
             ".nodeset" => deck.definitions[current].guess = Some(place),
             ".option" | ".options" | ".opt" | ".temp" => deck.options.push(statement),
+            // Functions have been gathered already.
+            ".func" | ".param" => {}
             ".title" | ".print" | ".plot" | ".probe" | ".width" => {}
             ".include" | ".inc" | ".lib" => bail!("`{keyword}` names no file"),
             _ if !commands::KEYWORDS.contains(&keyword) => {
@@ -198,20 +208,21 @@ impl<'a> Parser<'a> {
             }
             definition.ports += 1;
         }
-        self.add_parameters(words.rest(), place)
+        self.add_parameters(words.rest(), place, None)
     }
 
-    fn add_parameters(&mut self, text: &'a str, place: Place) -> Result<()> {
+    fn add_parameters(&mut self, text: &'a str, place: Place, fault: Option<&Error>) -> Result<()> {
         let current = self.current();
-        let pairs: Vec<(&str, Result<&str>)> = match parameter_texts(text) {
-            Ok(pairs) => pairs.into_iter().map(|(name, it)| (name, Ok(it))).collect(),
-            Err(error) if place.is_in_deck() => return Err(error),
-            Err(error) => {
-                let words = Words::new(text).zip(Words::new(text).skip(1));
-                let names = words.filter(|&(_, next)| next == "=");
-                names.map(|(name, _)| (name, Err(error.clone()))).collect()
-            }
-        };
+        let pairs: Vec<(&str, Result<&str>)> =
+            match fault.cloned().map_or_else(|| parameter_texts(text), Err) {
+                Ok(pairs) => pairs.into_iter().map(|(name, it)| (name, Ok(it))).collect(),
+                Err(error) if place.is_in_deck() => return Err(error),
+                Err(error) => {
+                    let words = Words::new(text).zip(Words::new(text).skip(1));
+                    let names = words.filter(|&(_, next)| next == "=");
+                    names.map(|(name, _)| (name, Err(error.clone()))).collect()
+                }
+            };
         for (name, text) in pairs {
             let symbol = match parameter_name(name, &mut self.deck.symbols) {
                 Err(_) if !place.is_in_deck() => continue,
@@ -264,49 +275,6 @@ impl<'a> Parser<'a> {
     }
 }
 
-impl Definition<'_> {
-    /// Keeps the last definition of each parameter, and puts each after those that it uses.
-    fn order_parameters(&mut self) {
-        let mut all = std::mem::take(&mut self.parameters);
-        all.reverse();
-        all.retain(|parameter| self.declared.insert(parameter.symbol));
-        all.reverse();
-        let position: HashMap<Symbol, usize> = all.iter().map(|p| p.symbol).zip(0..).collect();
-        let mut users = vec![Vec::new(); all.len()];
-        let mut waits_for = vec![0_usize; all.len()];
-        for (user, parameter) in all.iter().enumerate() {
-            // A parameter's own name means the caller's parameter of that name.
-            let others = parameter
-                .value
-                .iter()
-                .flat_map(Value::parameters)
-                .filter(|&used| used != parameter.symbol);
-            for &used in others.filter_map(|used| position.get(&used)) {
-                users[used].push(user);
-                waits_for[user] += 1;
-            }
-        }
-        let mut ready: Vec<usize> = (0..all.len())
-            .rev()
-            .filter(|&at| waits_for[at] == 0)
-            .collect();
-        let mut waiting: Vec<Option<Parameter>> = all.into_iter().map(Some).collect();
-        while let Some(next) = ready.pop() {
-            self.parameters.extend(waiting[next].take());
-            for &user in &users[next] {
-                waits_for[user] -= 1;
-                ready.extend((waits_for[user] == 0).then_some(user));
-            }
-        }
-        let error = || Error::input("parameters here are defined in terms of one another");
-        let stuck = waiting.into_iter().flatten();
-        self.parameters.extend(stuck.map(|it| Parameter {
-            value: Err(error()),
-            ..it
-        }));
-    }
-}
-
 impl Hierarchy<'_> {
     /// The subcircuit that `name` means inside the definition `from`.
     pub fn find(&self, name: &str, mut from: usize) -> Option<usize> {
@@ -317,6 +285,14 @@ impl Hierarchy<'_> {
                 found => return found.copied(),
             }
         }
+    }
+
+    /// The definition that holds the model that `name` means inside the definition `from`.
+    pub fn find_model(&self, name: &str, mut from: usize) -> Option<usize> {
+        while !self.definitions[from].model_statements.has(name) {
+            from = (from != 0).then_some(self.definitions[from].parent)?;
+        }
+        Some(from)
     }
 
     /// Whether a net of this name is the same one everywhere.

@@ -22,9 +22,7 @@ impl Floating {
         // Whatever anything but an R, an L or a C touches goes with ground.
         let mut groups = Groups::new(circuit.node_count());
         let mut capacitors = Vec::new();
-        let read = circuit.read_currents();
-        let is_read = |index: usize| read.contains(&index);
-        for (index, element) in circuit.elements.iter().enumerate() {
+        for element in &circuit.elements {
             let ends = [element.plus, element.minus];
             let mut anchor = |nodes: &[Node]| {
                 for node in nodes {
@@ -33,7 +31,7 @@ impl Floating {
             };
             match element.part {
                 Part::Capacitor { capacitance, .. } => capacitors.push((element, capacitance)),
-                Part::Resistor { .. } | Part::Inductor { .. } if !is_read(index) => {
+                Part::Resistor { .. } | Part::Inductor { .. } => {
                     groups.join(ends[0].index(), ends[1].index());
                 }
                 _ => {

@@ -3,7 +3,7 @@
 use super::floating::Floating;
 use crate::Result;
 use crate::engine::groups::Groups;
-use crate::reader::{Circuit, Command, Node, Part, Transistor};
+use crate::reader::{Circuit, Command, Element, Node, Part, Transistor};
 
 pub(super) fn check(circuit: &Circuit, floating: &Floating) -> Result<()> {
     let mut needs: Vec<Need> = circuit
@@ -12,10 +12,7 @@ pub(super) fn check(circuit: &Circuit, floating: &Floating) -> Result<()> {
         .map(|command| Need::of(command, circuit))
         .collect();
     needs.sort();
-    check_loops(
-        circuit,
-        needs.first().is_some_and(|&need| need != Need::AnyPath),
-    )?;
+    check_loops(circuit, &needs)?;
     needs.first().map_or(Ok(()), |&strictest| {
         check_paths(circuit, strictest, floating)
     })
@@ -41,8 +38,9 @@ impl Need {
 }
 
 /// Nothing fixes the current round a loop of voltage sources, unless it controls one of them.
-/// `at_dc`, an inductor is a source of 0 V.
-fn check_loops(circuit: &Circuit, at_dc: bool) -> Result<()> {
+/// At DC, an inductor is a source of 0 V.
+fn check_loops(circuit: &Circuit, needs: &[Need]) -> Result<()> {
+    let at_dc = needs.iter().any(|&need| need != Need::AnyPath);
     let mut tied = Groups::new(circuit.node_count());
     let read = circuit.read_currents();
     let elements = || {
@@ -54,21 +52,43 @@ fn check_loops(circuit: &Circuit, at_dc: bool) -> Result<()> {
         unread.map(|it| it.1)
     };
     let sources = elements().filter(|it| it.part.sets_voltage());
-    let inductors = elements().filter(
+    let mut inductors = elements().filter(
         |it| matches!(it.part, Part::Inductor { inductance, .. } if at_dc || inductance == 0.0),
     );
-    let mut all = sources.chain(inductors);
-    let Some(last) = all.find(|it| !tied.join(it.plus.index(), it.minus.index())) else {
+    let refuse = |element: &Element, what: &str, help: &str| {
+        let cause = format!("`{}` {what}", circuit.element_name(element));
+        Err(circuit.error_at(element, cause).with_help(help))
+    };
+    let closes = |tied: &mut Groups, it: &Element| !tied.join(it.plus.index(), it.minus.index());
+    let help = "remove one, or put a resistor in the loop";
+    if let Some(last) = sources.clone().find(|it| closes(&mut tied, it)) {
+        return refuse(last, "closes a loop of voltage sources", help);
+    }
+    if let Some(last) = inductors.clone().find(|it| closes(&mut tied, it)) {
+        return refuse(
+            last,
+            "closes a loop of inductors and voltage sources, a short at DC",
+            help,
+        );
+    }
+    if circuit.initial.is_empty() || !needs.contains(&Need::DcPathOrInitialCondition) {
         return Ok(());
-    };
-    let name = circuit.element_name(last);
-    let cause = match last.part.sets_voltage() {
-        true => format!("`{name}` closes a loop of voltage sources"),
-        false => format!("`{name}` closes a loop of inductors and voltage sources, a short at DC"),
-    };
-    Err(circuit
-        .error_at(last, cause)
-        .with_help("remove one, or put a resistor in the loop"))
+    }
+    // The current that holds a node against an inductor has no bound, and would go on flowing.
+    let mut held = Groups::new(circuit.node_count());
+    sources.for_each(|it| _ = closes(&mut held, it));
+    circuit
+        .initial
+        .iter()
+        .for_each(|(node, _)| _ = held.join(0, node.index()));
+    match inductors.find(|it| closes(&mut held, it)) {
+        Some(last) => refuse(
+            last,
+            "shorts a voltage that `.ic` sets",
+            "add `uic` to `.tran`",
+        ),
+        None => Ok(()),
+    }
 }
 
 /// Each node needs a way for current to reach ground, and something that senses its voltage

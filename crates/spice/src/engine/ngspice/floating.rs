@@ -6,10 +6,10 @@ use crate::engine::groups::Groups;
 use crate::reader::outline::Outline;
 use crate::reader::{Place, Text, Words, is_ground};
 
-/// The group of ground, and of every net that anything but an R or a C touches.
+/// The group of ground, and of every net that anything but an R, an L or a C touches.
 const ANCHORED: usize = 0;
 
-/// One of some floating nets that resistors join.
+/// One of some floating nets that resistors and inductors join.
 pub(super) struct Floating<'a> {
     pub net: &'a str,
     /// Of a capacitor on it, or of the instance that holds one.
@@ -132,7 +132,7 @@ impl<'a> Nets<'a, '_> {
             words.clone().next(),
             words.clone().nth(1),
         ) {
-            (b'r', Some(one), Some(other)) => self.join(one, other),
+            (b'r' | b'l', Some(one), Some(other)) => self.join(one, other),
             (b'c', Some(one), Some(other)) => {
                 self.capacitors.extend([(one, place), (other, place)])
             }

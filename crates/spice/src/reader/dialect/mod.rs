@@ -3,7 +3,9 @@
 
 mod analyses;
 mod control;
+mod draws;
 mod elements;
+mod functions;
 mod instances;
 mod numbers;
 mod signs;
@@ -34,6 +36,10 @@ impl Reading {
     pub fn of(text: &mut Text<'_>, title: &str, simulator: Simulator) -> Result<Self> {
         let mut notes = Notes::default();
         let setup = control::lift_analyses(text, simulator, &mut notes)?;
+        if simulator == Simulator::Own {
+            // They may be in a part of a library that is not used.
+            text.keep_faults();
+        }
         text.amend(|statement| Ok(elements::without_remarks(statement)))?;
         text.amend(|statement| Ok(elements::with_plain_names(statement)))?;
         text.amend(|statement| numbers::in_plain_notation(statement, &mut notes))?;
@@ -42,9 +48,16 @@ impl Reading {
         text.amend(|statement| analyses::in_plain_form(statement, &mut notes))?;
         text.amend(|statement| waveforms::in_plain_form(statement, &mut notes))?;
         text.amend(|statement| Ok(signs::bracketed(statement, simulator, &mut notes)))?;
+        text.amend(|statement| {
+            Ok(waveforms::with_modulation_settled(
+                statement, simulator, &mut notes,
+            ))
+        })?;
         waveforms::note_zero_widths(text, &mut notes);
         if simulator != Simulator::Own {
             waveforms::spell_out_pulses(text)?;
+            functions::spell_out(text)?;
+            draws::move_to_instances(text)?;
         }
         analyses::note_guesses(text, &mut notes);
         instances::note_disagreements(text, simulator, &mut notes);

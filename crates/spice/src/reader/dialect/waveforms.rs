@@ -1,12 +1,12 @@
-//! The arguments of PULSE, SIN and PWL, on which simulators and their versions differ.
+//! The arguments of PULSE, SIN, SFFM and PWL, on which simulators and their versions differ.
 
 use std::cell::LazyCell;
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::Notes;
 use super::analyses::operand;
 use super::elements::options;
+use super::{Notes, Simulator};
 use crate::reader::{Statement, Text, Words, number};
 use crate::{Error, Result};
 
@@ -38,6 +38,49 @@ pub(super) fn in_plain_form(statement: Statement<'_>, notes: &mut Notes) -> Resu
         .with_help("leave out the seventh value, or write the burst as a PWL")),
         None => with_absolute_times(statement, notes),
     }
+}
+
+/// ngspice 46 has an SFFM of its own for V, which starts from 0 and limits the index.
+pub(super) fn with_modulation_settled(
+    statement: Statement<'_>,
+    simulator: Simulator,
+    notes: &mut Notes,
+) -> Option<String> {
+    let sffm = arguments(statement, &["sffm"]);
+    let [_, _, carrier, index, signal, extras @ ..] = &sffm[..] else {
+        return None;
+    };
+    if let [Some(carrier), Some(index), Some(signal)] =
+        [carrier, index, signal].map(|it| number(it.1))
+        && !(0.0..=carrier).contains(&(index * signal))
+    {
+        notes.add(
+            statement.place,
+            format_args!(
+                "an SFFM's index is kept from 0 to the ratio of its frequencies, as in ngspice 46"
+            ),
+            "give an index within that range",
+        );
+    }
+    let has_extras = extras.iter().any(|it| number(it.1) != Some(0.0));
+    if has_extras {
+        notes.add(
+            statement.place,
+            format_args!("builtin, like a V in ngspice 46, ends an SFFM with a delay and two phases; an I there, and older versions, read them otherwise"),
+            "give an SFFM five values, or write it as a B source",
+        );
+    }
+    if simulator == Simulator::Own || number(signal.1) == Some(0.0) {
+        return None;
+    }
+    let [fast, deep, slow] = [carrier, index, signal].map(|it| operand(it.1));
+    let limited = (
+        index.0.clone(),
+        format!("{{max(0,min({deep},{fast}/{slow}))}}"),
+    );
+    // As a delay this puts the start before time 0, and as a phase it does nothing.
+    let early = (signal.0.end..sffm[sffm.len() - 1].0.end, " -1e-30".into());
+    Some(statement.edited([limited].into_iter().chain((!has_extras).then_some(early))))
 }
 
 pub(super) fn note_zero_widths(text: &Text<'_>, notes: &mut Notes) {

@@ -45,7 +45,7 @@ impl<'a, 'd> Cards<'a, 'd> {
     }
 
     /// Notes the parameters that a model sees, before inner subcircuits hide any.
-    pub fn enter(&mut self, model: usize, scope: &Scope<'_>) {
+    pub fn enter(&mut self, model: usize, scope: &Scope<'_>) -> Result<()> {
         let inputs = self.models[model].inputs.iter();
         let inputs = inputs.map(|&symbol| scope.values[symbol]);
         // A draw times a switch of 0 gives both 0 and -0, which adding 0 makes one.
@@ -55,14 +55,26 @@ impl<'a, 'd> Cards<'a, 'd> {
         self.key.extend(inputs.clone().map(bits));
         let known = self.known.get(&self.key[..]).copied();
         let known = known.filter(|&variant| !self.variants[variant].is_drawn);
-        self.current[model] = known.unwrap_or_else(|| {
-            self.known.insert(self.key[..].into(), self.variants.len());
-            self.variants.push(Variant {
-                inputs: inputs.collect(),
-                is_drawn: false,
-            });
-            self.variants.len() - 1
+        self.current[model] = known.unwrap_or(self.variants.len());
+        if known.is_some() {
+            return Ok(());
+        }
+        self.known.insert(self.key[..].into(), self.variants.len());
+        self.variants.push(Variant {
+            inputs: inputs.collect(),
+            is_drawn: false,
         });
+        let place = self.models[model].cards[0].place;
+        self.count(self.key.len())
+            .map_err(|error| self.text.locate(place, error))
+    }
+
+    fn count(&mut self, settings: usize) -> Result<()> {
+        self.settings += settings;
+        if self.settings > MAX_SETTINGS {
+            bail!("the deck's models expand to more than {MAX_SETTINGS} settings");
+        }
+        Ok(())
     }
 
     /// A number that is the same only where a model and its values are.
@@ -101,11 +113,8 @@ impl<'a, 'd> Cards<'a, 'd> {
         exchange(scope);
         *is_drawn |= scope.drawn_results.get() > drawn_before;
         let cards = cards?;
-        self.settings += model.cards.len();
-        self.settings += cards.iter().map(|it| it.settings.len()).sum::<usize>();
-        if self.settings > MAX_SETTINGS {
-            bail!("the deck's models expand to more than {MAX_SETTINGS} settings");
-        }
+        let settings: usize = cards.iter().map(|it| it.settings.len()).sum();
+        self.count(model.cards.len() + settings)?;
         if let (Some([width, length]), []) = (size, &cards[..]) {
             bail!(
                 "no bin of `{name:.40}` holds a width of {width:e} m and a length of {length:e} m"

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 
 use super::{Flattener, Frame};
 use crate::expression::Expr;
+use crate::reader::controlled_text::Gain;
 use crate::reader::formula::{FormulaText, Input};
 use crate::reader::item::CurrentControl;
 use crate::reader::{Circuit, Formula, Operand, Part, Text, unsupported};
@@ -24,6 +25,11 @@ impl<'a> Flattener<'a, '_> {
         let mut operands = Vec::with_capacity(text.inputs.len());
         for input in &text.inputs {
             operands.push(match *input {
+                Input::Parameter(symbol)
+                    if self.scope.values[symbol].is_none() && self.scope.names[symbol] == "e" =>
+                {
+                    Operand::Constant(std::f64::consts::E)
+                }
                 Input::Parameter(symbol) => {
                     Operand::Constant(self.scope.evaluate(&Expr::Parameter(symbol))?)
                 }
@@ -60,15 +66,21 @@ impl<'a> Flattener<'a, '_> {
         frame: Frame,
     ) -> Result<Part> {
         let control = self.refer(text.control, 0, frame)?;
-        let gain =
-            self.scope.evaluate(&text.gain)? * self.copies(text.multiplier.as_ref(), frame)?;
-        if !gain.is_finite() {
-            bail!("the value of this element is out of range");
-        }
+        let gain = self.gain(&text.gain, text.is_voltage, frame)?;
         Ok(match text.is_voltage {
             true => Part::Ccvs { control, gain },
             false => Part::Cccs { control, gain },
         })
+    }
+
+    /// Current sources in parallel add up, and voltage sources do not.
+    pub(super) fn gain(&self, gain: &Gain, is_voltage: bool, frame: Frame) -> Result<f64> {
+        let copies = self.copies(gain.multiplier.as_deref(), frame)?;
+        let gain = self.scope.evaluate(&gain.value)? * if is_voltage { 1.0 } else { copies };
+        if !gain.is_finite() {
+            bail!("the value of this element is out of range");
+        }
+        Ok(gain)
     }
 
     /// Notes that the next element reads a current. What it gives stands in for that one's index.

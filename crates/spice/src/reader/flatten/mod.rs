@@ -2,21 +2,27 @@
 
 mod cards;
 mod controlled;
+mod nets;
+mod passives;
 mod semiconductors;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 
 use super::expression::{Symbol, TEMPER, Value};
-use super::item::{Instance, Item, Kind, Options};
+use super::item::{Instance, Item, Kind};
 use super::link::link;
-use super::parse::{Definition, Hierarchy, Parameter, store};
+use super::parameter::Parameter;
+use super::parse::{Definition, Hierarchy, store};
 use super::scope::{Quantity, Scope};
 use super::text::{Place, Text};
-use super::{Circuit, Element, Label, Name, Node, Part, commands, is_ground, options, unsupported};
+use super::{Card, Circuit, Element, Label, Node, Part, commands, options, unsupported};
 use crate::progress::check_interrupt;
 use crate::{Error, Result, Warning, bail};
 use cards::Cards;
 use controlled::Reference;
+use nets::{Net, plan_nets};
 use semiconductors::Kinds;
 
 /// What stands in place of a resistance of zero, in ohms.
@@ -34,6 +40,7 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
     };
     let name = store(&mut circuit.names, "0");
     circuit.nodes.push(Label { instance: 0, name });
+    deck.symbols.macros.viewpoint = 0;
     let multiplier = deck.symbols.intern("m");
     let command_values = commands::compile(&deck.commands, &mut deck.symbols, text)?;
     let guesses = commands::compile(&deck.guesses, &mut deck.symbols, text);
@@ -53,6 +60,7 @@ pub(super) fn flatten<'a>(mut deck: Hierarchy<'a>, text: &'a Text<'_>) -> Result
         shorts: 0,
         cards: Cards::new(&deck.models, text),
         kinds: Kinds::default(),
+        passive_cards: HashMap::new(),
         references: Vec::new(),
         first_drawn: None,
     };
@@ -119,46 +127,6 @@ fn pass_over_guess(place: Place, circuit: &mut Circuit, text: &Text<'_>) -> Resu
     Ok(())
 }
 
-/// What a net of a definition becomes in each instance.
-#[derive(Debug, Clone, Copy)]
-enum Net {
-    Port,
-    Shared(Node),
-    Own(Name),
-}
-
-/// The nets of every definition, and the top-level ones that reach into an instance (`x1.mid`).
-fn plan_nets<'a>(
-    deck: &Hierarchy<'a>,
-    circuit: &mut Circuit,
-) -> (Vec<Vec<Net>>, HashMap<&'a str, Node>) {
-    let (mut globals, mut dotted) = (HashMap::new(), HashMap::new());
-    let mut plans = Vec::new();
-    for (index, definition) in deck.definitions.iter().enumerate() {
-        let plan = |(position, &net): (usize, &&'a str)| {
-            let name = store(&mut circuit.names, net);
-            let mut add = || circuit.add_node(Label { instance: 0, name });
-            match () {
-                _ if is_ground(net) => Net::Shared(Node::GROUND),
-                _ if deck.is_shared(net) => Net::Shared(*globals.entry(net).or_insert_with(add)),
-                _ if position < definition.ports => Net::Port,
-                _ if index != 0 => Net::Own(name),
-                _ if net.contains('.') => Net::Shared(*dotted.entry(net).or_insert_with(add)),
-                _ => Net::Shared(add()),
-            }
-        };
-        plans.push(definition.nets.names.iter().enumerate().map(plan).collect());
-    }
-    (plans, dotted)
-}
-
-impl Circuit {
-    fn add_node(&mut self, label: Label) -> Node {
-        self.nodes.push(label);
-        Node(self.nodes.len() as u32 - 1)
-    }
-}
-
 /// An instance that is being expanded.
 #[derive(Debug, Clone, Copy)]
 struct Frame {
@@ -184,6 +152,8 @@ struct Flattener<'a, 'd> {
     shorts: usize,
     cards: Cards<'a, 'd>,
     kinds: Kinds<'a>,
+    /// The models of resistors and capacitors, by their variants.
+    passive_cards: HashMap<u64, Card>,
     references: Vec<Reference<'a>>,
     /// The first element that a random draw has reached.
     first_drawn: Option<Place>,
@@ -220,7 +190,7 @@ impl<'a> Flattener<'a, '_> {
             }
         }
         for &model in definition.models.values() {
-            self.cards.enter(model, &self.scope);
+            self.cards.enter(model, &self.scope)?;
         }
         self.nodes
             .resize(frame.first_node + self.nets[index].len(), Node::GROUND);
@@ -301,15 +271,32 @@ impl<'a> Flattener<'a, '_> {
     fn add(&mut self, item: &Item<'a>, frame: Frame) -> Result<()> {
         let mut anode = None;
         let (nets, part) = match &item.kind {
-            Kind::Linear {
+            Kind::Plain {
                 letter,
                 nets,
                 value,
-                options,
+            } => {
+                let value = self.scope.evaluate(value);
+                (
+                    *nets,
+                    value.and_then(|it| self.lumped(*letter, it, frame.copies, None)),
+                )
+            }
+            Kind::Passive(nets, text) => (*nets, self.passive(text, item.place, frame)),
+            Kind::VoltageControlled {
+                is_voltage,
+                nets,
+                gain,
             } => {
                 let control = [nets[2], nets[3]].map(|net| self.node(net, frame));
-                let part = self.linear(*letter, control, value, options.as_deref(), frame);
-                ([nets[0], nets[1]], part)
+                let part = |gain| match is_voltage {
+                    true => Part::Vcvs { control, gain },
+                    false => Part::Vccs { control, gain },
+                };
+                (
+                    [nets[0], nets[1]],
+                    self.gain(gain, *is_voltage, frame).map(part),
+                )
             }
             Kind::Source { letter, nets, text } => {
                 let source = self.circuit.sources.len();
@@ -341,56 +328,6 @@ impl<'a> Flattener<'a, '_> {
             self.first_drawn.get_or_insert(item.place);
         }
         Ok(())
-    }
-
-    fn linear(
-        &mut self,
-        letter: u8,
-        control: [Node; 2],
-        value: &Value,
-        options: Option<&Options>,
-        frame: Frame,
-    ) -> Result<Part> {
-        let value = self.scope.evaluate(value)?;
-        let optional = |value: Option<&Value>| value.map(|v| self.scope.evaluate(v)).transpose();
-        let multiplier = optional(options.and_then(|options| options.multiplier.as_ref()))?;
-        let initial = optional(options.and_then(|options| options.initial.as_ref()))?;
-        let copies = frame.copies * multiplier.unwrap_or(1.0);
-        let scaled = match letter {
-            b'r' if value != 0.0 => copies / value,
-            b'l' => value / copies,
-            _ => copies * value,
-        };
-        if !scaled.is_finite() {
-            bail!("the value of this element is out of range");
-        }
-        Ok(match letter {
-            b'r' if value == 0.0 => {
-                self.shorts += 1;
-                Part::Resistor {
-                    conductance: copies / SHORT,
-                }
-            }
-            b'r' => Part::Resistor {
-                conductance: scaled,
-            },
-            b'c' => Part::Capacitor {
-                capacitance: scaled,
-                initial,
-            },
-            b'l' => Part::Inductor {
-                inductance: scaled,
-                initial: initial.map(|each| each * copies),
-            },
-            b'g' => Part::Vccs {
-                control,
-                gain: scaled,
-            },
-            _ => Part::Vcvs {
-                control,
-                gain: value,
-            },
-        })
     }
 
     fn add_instance(

@@ -134,6 +134,8 @@ pub struct Text<'a> {
     folders: Vec<PathBuf>,
     skips_missing_files: bool,
     warnings: Vec<Warning>,
+    /// If they are kept for the parser to judge, the statements that could not be amended.
+    faults: Option<HashMap<(u32, u32), Error>>,
 }
 
 impl<'a> Text<'a> {
@@ -164,11 +166,16 @@ impl<'a> Text<'a> {
         mut amend: impl FnMut(Statement<'_>) -> Result<Option<String>>,
     ) -> Result<()> {
         check_interrupt()?;
-        let mut amended = Vec::new();
+        let (mut amended, mut faults) = (Vec::new(), self.faults.take());
         for (index, statement) in self.statements().enumerate() {
-            let lines = amend(statement).map_err(|error| self.locate(statement.place, error))?;
-            amended.extend(lines.map(|lines| (index, lines)));
+            let Place { file, line } = statement.place;
+            match (amend(statement), &mut faults) {
+                (Ok(lines), _) => amended.extend(lines.map(|lines| (index, lines))),
+                (Err(error), Some(faults)) => _ = faults.entry((file, line)).or_insert(error),
+                (Err(error), None) => return Err(self.locate(statement.place, error)),
+            }
         }
+        self.faults = faults;
         if amended.is_empty() {
             return Ok(());
         }
@@ -190,6 +197,15 @@ impl<'a> Text<'a> {
             }
         }
         Ok(())
+    }
+
+    /// From now on, a statement that cannot be amended stays as it is, with its [fault](Self::fault).
+    pub(super) fn keep_faults(&mut self) {
+        self.faults = Some(HashMap::new());
+    }
+
+    pub(super) fn fault(&self, place: Place) -> Option<&Error> {
+        self.faults.as_ref()?.get(&(place.file, place.line))
     }
 
     /// What was noticed while the files were read.

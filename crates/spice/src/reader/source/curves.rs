@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::Transient;
-use super::source::or_default;
+use super::or_default;
+use crate::{Result, bail};
 
 /// SPICE's arguments in order. A time of 0 means the default.
 #[derive(Debug)]
@@ -27,11 +28,11 @@ impl Exponential {
     }
 }
 
-/// A sine whose phase another sine modulates.
+/// A sine whose phase another sine modulates, as a V has it in ngspice 46: 0 until its delay.
 #[derive(Debug)]
 pub(super) struct Modulated {
-    pub offset: f64,
-    pub amplitude: f64,
+    offset: f64,
+    amplitude: f64,
     carrier: f64,
     index: f64,
     signal: f64,
@@ -41,7 +42,7 @@ pub(super) struct Modulated {
 }
 
 impl Modulated {
-    pub fn new(arguments: [f64; 8]) -> Self {
+    pub fn new(arguments: [f64; 8]) -> Result<Self> {
         let [
             offset,
             amplitude,
@@ -52,29 +53,42 @@ impl Modulated {
             signal_phase,
             carrier_phase,
         ] = arguments;
-        Self {
+        // The versions of ngspice differ in what they put for a frequency of 0.
+        if carrier <= 0.0 || signal <= 0.0 {
+            bail!("an SFFM's frequencies must be above 0");
+        }
+        Ok(Self {
             offset,
             amplitude,
             carrier,
-            index,
+            index: index.clamp(0.0, carrier / signal),
             signal,
             delay,
             signal_phase: signal_phase.to_radians(),
             carrier_phase: carrier_phase.to_radians(),
-        }
+        })
     }
 
     /// The value at `time`, and the first corner after `time + slack`.
     pub fn at(&self, time: f64, slack: f64) -> (f64, f64) {
+        if self.delay > 0.0 && time + slack < self.delay {
+            return (0.0, self.delay);
+        }
         let turn = TAU * (time - self.delay).max(0.0);
         let modulation = self.index * (turn * self.signal + self.signal_phase).sin();
         let phase = turn * self.carrier + self.carrier_phase + modulation;
-        let corner = Some(self.delay).filter(|&delay| delay > time + slack);
-        let value = self.offset + self.amplitude * phase.sin();
-        (value, corner.unwrap_or(f64::INFINITY))
+        (self.offset + self.amplitude * phase.sin(), f64::INFINITY)
+    }
+
+    pub fn levels(&self) -> Vec<f64> {
+        let peaks = [self.offset - self.amplitude, self.offset + self.amplitude];
+        peaks
+            .into_iter()
+            .chain((self.delay > 0.0).then_some(0.0))
+            .collect()
     }
 
     pub fn highest_frequency(&self) -> f64 {
-        self.carrier.abs() + (self.index.abs() + 1.0) * self.signal.abs()
+        self.carrier + (self.index + 1.0) * self.signal
     }
 }
