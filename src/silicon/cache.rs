@@ -2,10 +2,10 @@
 //!
 //! The cache only saves time: an entry that is damaged, or that cannot be written, is made again.
 
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::io::Read;
+use std::path::Path;
 
+use kinetina_base::cache;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -40,7 +40,7 @@ pub(super) fn remember<T: Serialize + DeserializeOwned>(
         hash.update([0]);
     }
     let key = hex(hash);
-    let path = folder().map(|folder| folder.join(kind).join(format!("{key}.json")));
+    let path = cache::folder().map(|folder| folder.join(kind).join(format!("{key}.json")));
     if let Some(value) = path.as_ref().and_then(|path| read(path, &key)) {
         return Ok(value);
     }
@@ -49,17 +49,8 @@ pub(super) fn remember<T: Serialize + DeserializeOwned>(
     Ok(value)
 }
 
-/// `KINETINA_CACHE`, or else the user's cache folder.
-fn folder() -> Option<PathBuf> {
-    let chosen = env::var_os("KINETINA_CACHE").filter(|it| !it.is_empty());
-    chosen
-        .map(PathBuf::from)
-        .or_else(|| Some(dirs::cache_dir()?.join("kinetina")))
-}
-
 pub(crate) fn hex(hash: Sha256) -> String {
-    let bytes = hash.finalize();
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+    cache::hex(&hash.finalize())
 }
 
 fn checksum(key: &str, value: &Value) -> String {
@@ -68,14 +59,13 @@ fn checksum(key: &str, value: &Value) -> String {
 
 fn read<T: DeserializeOwned>(path: &Path, key: &str) -> Option<T> {
     let mut text = String::new();
-    let file = path.is_file().then(|| fs::File::open(path))?.ok()?;
+    let file = cache::open(path)?;
     file.take(MAX_BYTES).read_to_string(&mut text).ok()?;
     let entry: Entry = serde_json::from_str(&text).ok()?;
     let is_sound = entry.format == FORMAT && entry.checksum == checksum(key, &entry.value);
     serde_json::from_value(is_sound.then_some(entry.value)?).ok()
 }
 
-/// By a rename, so that another run sees all of it or none.
 fn write(path: &Path, key: &str, value: &impl Serialize) -> Option<()> {
     let value = serde_json::to_value(value).ok()?;
     let entry = Entry {
@@ -83,10 +73,5 @@ fn write(path: &Path, key: &str, value: &impl Serialize) -> Option<()> {
         checksum: checksum(key, &value),
         value,
     };
-    let folder = path.parent()?;
-    fs::create_dir_all(folder).ok()?;
-    let mut file = tempfile::NamedTempFile::new_in(folder).ok()?;
-    file.write_all(&serde_json::to_vec_pretty(&entry).ok()?)
-        .ok()?;
-    file.persist(path).ok().map(drop)
+    cache::write(path, &serde_json::to_vec_pretty(&entry).ok()?)
 }

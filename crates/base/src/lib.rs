@@ -1,6 +1,7 @@
 //! What every part of kinetina stands on. Use it through `kinetina`, whose paths are the stable ones.
 
 mod advice;
+pub mod cache;
 pub mod document;
 mod error;
 pub mod folder;
