@@ -25,6 +25,10 @@ impl Temperature {
         Ok(Self(celsius + ZERO_CELSIUS))
     }
 
+    pub fn celsius(self) -> f64 {
+        self.0 - ZERO_CELSIUS
+    }
+
     pub fn thermal_voltage(self) -> f64 {
         VOLTS_PER_KELVIN * self.0
     }

@@ -3,6 +3,7 @@
 use super::junction::{Depletion, Exponential, Temperature};
 use super::parameters::Parameters;
 use super::sloped::Sloped;
+use super::{Mosfet, Terminals};
 use crate::reader::{Card, DeviceOptions, TransistorKind};
 use crate::{Result, bail};
 
@@ -159,14 +160,9 @@ impl Level1 {
         self.oxide_capacitance > 0.0
     }
 
-    /// The currents into, and the charges on, the drain, gate and source, at these voltages above
-    /// the bulk's.
-    pub fn evaluate(
-        &self,
-        volts: [f64; 3],
-        threshold_shift: f64,
-        mobility: f64,
-    ) -> [[Sloped; 3]; 2] {
+    /// At these voltages above the bulk's, without `gmin`.
+    pub fn evaluate(&self, mosfet: &Mosfet, volts: [f64; 3]) -> Terminals {
+        let (threshold_shift, mobility) = (mosfet.threshold_shift, mosfet.mobility_shift.exp());
         let drain = Sloped::new(volts[0], [1.0, 0.0, 0.0]);
         let gate = Sloped::new(volts[1], [0.0, 1.0, 0.0]);
         let source = Sloped::new(volts[2], [0.0, 0.0, 1.0]);
@@ -183,7 +179,7 @@ impl Level1 {
         let channel =
             pinched * (at_low + at_high) * (vds * self.lambda + 1.0) * (0.5 * self.beta * mobility);
 
-        let [mut current, mut charge] = [[Sloped::default(); 3]; 2];
+        let [mut current, mut charge] = [[Sloped::ZERO; 3]; 2];
         (current[high], current[low]) = (channel, -channel);
         if self.has_gate_charge() {
             let above_flat_band = gate - at_low + (self.phi - self.built_in - threshold_shift);
@@ -205,7 +201,13 @@ impl Level1 {
             charge[end] = charge[end] - floor - wall - overlapped;
             charge[1] = charge[1] + overlapped;
         }
-        [current, charge]
+        let signed = f64::from(mosfet.polarity) * mosfet.copies;
+        Terminals {
+            current: current.map(|it| it.value() * signed),
+            charge: charge.map(|it| it.value() * signed),
+            conductance: current.map(|it| (it * mosfet.copies).slopes()),
+            capacitance: charge.map(|it| (it * mosfet.copies).slopes()),
+        }
     }
 
     /// The gate's charge that the bulk balances, over the oxide's capacitance.
@@ -222,7 +224,7 @@ impl Level1 {
 fn inverted(near: Sloped, far: Sloped) -> Sloped {
     let sum = near + far;
     if sum.value() <= 0.0 {
-        return Sloped::default();
+        return Sloped::ZERO;
     }
     let (near, far) = (near / sum, far / sum);
     let cubic = near * near * (near * 3.0 + far * 6.0) + far * far * (near * 4.0 + far * 2.0);

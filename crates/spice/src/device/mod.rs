@@ -1,38 +1,67 @@
 //! The currents and charges of diodes and transistors.
+//!
+//! Diodes and transistors of level 1 are formulas. BSIM transistors are tables, each measured once
+//! and cached.
 #![allow(dead_code, unused_imports)]
 
 mod diode;
 mod junction;
 mod level1;
 mod parameters;
+mod prepare;
 mod sloped;
+mod table;
+#[cfg(test)]
+mod tests;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::reader::{Circuit, TransistorKind};
-use crate::{Error, Result, Warning};
+use crate::{Result, Warning};
 pub(crate) use diode::Diode;
 pub(crate) use junction::Junction;
 use level1::Level1;
-use parameters::{Parameters, unsupported};
+use table::{Store, Table};
 
 /// The models of a circuit's diodes and transistors.
 pub(crate) struct Models {
     diodes: Vec<Diode>,
-    square_laws: Vec<Level1>,
+    laws: Vec<Law>,
     mosfets: Vec<Mosfet>,
     gmin: f64,
     warnings: Vec<Warning>,
 }
 
+/// What transistors of one kind, and of nearly the same mismatch, obey.
+enum Law {
+    Table(Arc<Table>),
+    Square(Box<Level1>),
+}
+
 /// What sets one transistor apart from others.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mosfet {
-    model: usize,
-    polarity: f64,
+    law: u32,
+    polarity: f32,
+    /// Beyond the law's, in volts of an n-channel device.
     threshold_shift: f64,
-    mobility_factor: f64,
+    /// Beyond the law's, as the logarithm of a factor.
+    mobility_shift: f64,
     copies: f64,
+}
+
+impl Mosfet {
+    /// The drain's, gate's and source's voltages above the bulk's, as of an n-channel device.
+    #[inline(always)]
+    fn above_bulk(&self, [drain, gate, source, bulk]: [f64; 4]) -> [f64; 3] {
+        let polarity = f64::from(self.polarity);
+        [
+            polarity * (drain - bulk),
+            polarity * (gate - bulk),
+            polarity * (source - bulk),
+        ]
+    }
 }
 
 /// What flows into, and is stored on, the drain, gate and source. The bulk takes the rest.
@@ -52,40 +81,10 @@ fn polarity(kind: &TransistorKind) -> f64 {
 }
 
 impl Models {
-    /// `reach` is the largest voltage between two of the deck's supplies.
-    pub fn prepare(circuit: &Circuit, _reach: f64, _time_limit: Option<Duration>) -> Result<Self> {
-        let options = &circuit.device_options;
-        let diodes = circuit
-            .diode_kinds
-            .iter()
-            .map(|kind| Diode::new(kind, options));
-        let square_laws = circuit.transistor_kinds.iter().map(|kind| {
-            let card = kind
-                .bins
-                .first()
-                .ok_or_else(|| Error::input("it has no model"))?;
-            match Parameters(&card.settings).or("level", 1.0) {
-                1.0 => Level1::new(kind, card, options),
-                level => Err(unsupported(format!("a MOS model of level {level}"))),
-            }
-        });
-        let mosfets = circuit.transistors.iter().map(|transistor| {
-            let polarity = polarity(&circuit.transistor_kinds[transistor.kind]);
-            Mosfet {
-                model: transistor.kind,
-                polarity,
-                threshold_shift: polarity * transistor.threshold_shift,
-                mobility_factor: transistor.mobility_factor,
-                copies: transistor.copies,
-            }
-        });
-        Ok(Self {
-            diodes: diodes.collect::<Result<_>>()?,
-            square_laws: square_laws.collect::<Result<_>>()?,
-            mosfets: mosfets.collect(),
-            gmin: options.gmin,
-            warnings: Vec::new(),
-        })
+    /// `reach` is the largest voltage between two of the deck's supplies, and `time_limit` is for
+    /// each run of ngspice.
+    pub fn prepare(circuit: &Circuit, reach: f64, time_limit: Option<Duration>) -> Result<Self> {
+        prepare::models(circuit, reach, &Store::in_cache(time_limit))
     }
 
     pub fn warnings(&self) -> &[Warning] {
@@ -101,33 +100,34 @@ impl Models {
         &self.diodes[kind]
     }
 
-    pub fn is_tabulated(&self, _mosfet: &Mosfet) -> bool {
-        false
+    pub fn is_tabulated(&self, mosfet: &Mosfet) -> bool {
+        matches!(self.laws[mosfet.law as usize], Law::Table(_))
     }
 
-    /// At the voltages of the drain, gate, source and bulk, whatever they are.
+    /// At the voltages of the drain, gate, source and bulk, whatever they are. With the deck's
+    /// `gmin` across each junction.
     #[inline(always)]
     pub fn evaluate(&self, mosfet: &Mosfet, volts: [f64; 4]) -> Terminals {
-        let above_bulk = [0, 1, 2].map(|terminal| mosfet.polarity * (volts[terminal] - volts[3]));
-        let model = &self.square_laws[mosfet.model];
-        let [current, charge] =
-            model.evaluate(above_bulk, mosfet.threshold_shift, mosfet.mobility_factor);
-        let signed = mosfet.polarity * mosfet.copies;
-        let mut terminals = Terminals {
-            current: current.map(|it| it.value() * signed),
-            charge: charge.map(|it| it.value() * signed),
-            conductance: current.map(|it| (it * mosfet.copies).slopes()),
-            capacitance: charge.map(|it| (it * mosfet.copies).slopes()),
+        let volts = mosfet.above_bulk(volts);
+        let mut terminals = match &self.laws[mosfet.law as usize] {
+            Law::Table(table) => table.evaluate(mosfet, volts),
+            Law::Square(law) => law.evaluate(mosfet, volts),
         };
-        for end in [0, 2] {
-            terminals.current[end] += self.gmin * signed * above_bulk[end];
-            terminals.conductance[end][end] += self.gmin * mosfet.copies;
-        }
+        let gmin = self.gmin * mosfet.copies;
+        let signed = gmin * f64::from(mosfet.polarity);
+        terminals.current[0] += signed * volts[0];
+        terminals.current[2] += signed * volts[2];
+        terminals.conductance[0][0] += gmin;
+        terminals.conductance[2][2] += gmin;
         terminals
     }
 
     /// Says which voltage, if any, is outside what the model was characterised for.
-    pub fn covers(&self, _mosfet: &Mosfet, _volts: [f64; 4]) -> Result<(), String> {
-        Ok(())
+    #[inline]
+    pub fn covers(&self, mosfet: &Mosfet, volts: [f64; 4]) -> Result<(), String> {
+        match &self.laws[mosfet.law as usize] {
+            Law::Table(table) => table.covers(mosfet.above_bulk(volts), mosfet.polarity.into()),
+            Law::Square(_) => Ok(()),
+        }
     }
 }

@@ -2,28 +2,26 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-/// The three derivatives, then the value: one vector register.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+/// The three derivatives, then the value.
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Sloped([f64; 4]);
 
 impl Sloped {
-    #[inline(always)]
+    pub const ZERO: Self = Self([0.0; 4]);
+
     pub fn new(value: f64, [drain, gate, source]: [f64; 3]) -> Self {
         Self([drain, gate, source, value])
     }
 
-    #[inline(always)]
     pub fn value(self) -> f64 {
         self.0[3]
     }
 
-    #[inline(always)]
     pub fn slopes(self) -> [f64; 3] {
         [self.0[0], self.0[1], self.0[2]]
     }
 
     /// A function of this, given its `value` and `slope` here.
-    #[inline(always)]
     pub fn through(self, value: f64, slope: f64) -> Self {
         Self::new(value, (self * slope).slopes())
     }
@@ -42,14 +40,13 @@ impl Sloped {
     }
 
     pub fn positive_part(self) -> Self {
-        -(-self).min(Self::default())
+        -(-self).min(Self::ZERO)
     }
 }
 
 impl Add for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn add(self, Self(b): Self) -> Self {
         let a = self.0;
         Self([a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]])
@@ -59,7 +56,6 @@ impl Add for Sloped {
 impl Add<f64> for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn add(self, constant: f64) -> Self {
         Self::new(self.value() + constant, self.slopes())
     }
@@ -68,7 +64,6 @@ impl Add<f64> for Sloped {
 impl Neg for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn neg(self) -> Self {
         self * -1.0
     }
@@ -77,7 +72,6 @@ impl Neg for Sloped {
 impl Sub for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn sub(self, other: Self) -> Self {
         self + -other
     }
@@ -86,7 +80,6 @@ impl Sub for Sloped {
 impl Mul<f64> for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn mul(self, factor: f64) -> Self {
         let a = self.0;
         Self([a[0] * factor, a[1] * factor, a[2] * factor, a[3] * factor])
@@ -96,7 +89,6 @@ impl Mul<f64> for Sloped {
 impl Mul for Sloped {
     type Output = Self;
 
-    #[inline(always)]
     fn mul(self, other: Self) -> Self {
         let sum = self * other.value() + other * self.value();
         Self::new(self.value() * other.value(), sum.slopes())
