@@ -10,7 +10,7 @@ macro_rules! functions {
         $($variant:ident: $name:literal $(| $alias:literal)* => $value:expr,)*
     }) => {
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub enum $kind {
             $(#[doc = stringify!($value)] $variant,)*
         }

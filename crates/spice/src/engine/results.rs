@@ -90,6 +90,11 @@ impl Header {
         Self::new("Operating Point", None, vectors, false)
     }
 
+    pub(super) fn dc(sweeps_voltage: bool, vectors: Vec<String>) -> Self {
+        let scale = if sweeps_voltage { "v(v-sweep)" } else { "i(i-sweep)" };
+        Self::new("DC transfer characteristic", Some(scale), vectors, false)
+    }
+
     pub(super) fn ac(vectors: Vec<String>) -> Self {
         Self::new("AC Analysis", Some("frequency"), vectors, true)
     }

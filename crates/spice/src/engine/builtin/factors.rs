@@ -60,10 +60,16 @@ pub(super) struct Pattern {
 
 impl Pattern {
     pub fn of(matrix: &Rows) -> Result<Self> {
-        let count = matrix.len();
+        let columns = matrix.entries.iter().map(|entry| entry.column);
+        Self::from_lists(matrix.starts.clone(), columns.collect())
+    }
+
+    /// Each row's rising `columns` begin at its place in `starts`.
+    pub fn from_lists(starts: Vec<u32>, columns: Vec<u32>) -> Result<Self> {
+        let count = starts.len() - 1;
         let mut pattern = Self {
-            starts: matrix.starts.clone(),
-            columns: matrix.entries.iter().map(|entry| entry.column).collect(),
+            starts,
+            columns,
             order: Vec::new(),
             rank: Vec::new(),
             factor_size: 0,
@@ -91,6 +97,11 @@ impl Pattern {
             rank,
             ..pattern
         })
+    }
+
+    /// The equation that each step eliminates.
+    pub fn order(&self) -> &[u32] {
+        &self.order
     }
 
     fn transposed(&self) -> SymbolicSparseColMatRef<'_, u32> {

@@ -1,13 +1,15 @@
-//! A sparse nodal solver for linear circuits.
+//! A sparse nodal solver. A circuit that needs Newton's method goes to [`nonlinear`].
 //!
-//! [`topology`] checks that a circuit has a solution, [`reduce`] takes out the nodes that sources
-//! set, and [`system`] splits the rest into independent blocks of `G x + C dx/dt = -(drive)`.
+//! [`topology`] checks that a circuit has a solution. For a linear one, [`reduce`] takes out the
+//! nodes that sources set, and [`system`] splits the rest into independent blocks of
+//! `G x + C dx/dt = -(drive)`.
 
 mod ac;
 mod distant;
 pub(crate) mod factors;
 mod floating;
 mod laguerre;
+mod nonlinear;
 mod observed;
 mod reduce;
 mod rows;
@@ -61,12 +63,6 @@ impl Builtin {
         deadline: Deadline,
         sink: &mut dyn Sink,
     ) -> Result<Option<Warning>> {
-        if circuit.needs_newton() {
-            return Err(
-                Error::input("this engine takes only linear circuits, and no `.dc`")
-                    .with_help("use --engine ngspice"),
-            );
-        }
         let system = System::of(circuit)?;
         let job = Job {
             circuit,
@@ -81,6 +77,7 @@ impl Builtin {
                     sink.begin(&Header::op(circuit.probe_names()))?;
                     job.operating_point(sink)?;
                 }
+                // A circuit that has a sweep goes to `nonlinear`.
                 Command::Dc(_) => {}
                 Command::Ac(sweep) => {
                     sink.begin(&Header::ac(circuit.probe_names()))?;
@@ -103,30 +100,31 @@ impl Engine for Builtin {
 
     fn capacity(&self, analysis: Analysis) -> usize {
         match analysis {
-            Analysis::Op | Analysis::Ac | Analysis::Tran => 10 * 160 * 160,
+            Analysis::Op | Analysis::Dc | Analysis::Ac | Analysis::Tran => 10 * 160 * 160,
             _ => 0,
         }
     }
 
-    fn supports(&self, feature: super::Feature) -> bool {
-        feature == super::Feature::Sheets
-    }
-
     fn stream(&self, deck: &Deck, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
         let deadline = Deadline::after(self.time_limit);
-        Circuit::run(deck, |circuit| self.analyse(circuit, deadline, sink))
+        Circuit::run(deck, |circuit| {
+            if circuit.needs_newton() {
+                return nonlinear::analyse(circuit, deadline, self.tolerance, sink);
+            }
+            Ok(Vec::from_iter(self.analyse(circuit, deadline, sink)?))
+        })
     }
 }
 
 impl Circuit {
     /// Reads a deck for `analyse`, and gives the warnings of both.
-    pub(super) fn run(
+    pub(super) fn run<W: IntoIterator<Item = Warning>>(
         deck: &Deck,
-        analyse: impl FnOnce(&Self) -> Result<Option<Warning>>,
+        analyse: impl FnOnce(&Self) -> Result<W>,
     ) -> Result<Vec<Warning>> {
         let mut circuit = Self::parse(deck)?;
-        let warning = analyse(&circuit).map_err(|error| deck.blame(circuit.explain(error)))?;
-        circuit.warnings.extend(warning);
+        let warnings = analyse(&circuit).map_err(|error| deck.blame(circuit.explain(error)))?;
+        circuit.warnings.extend(warnings);
         Ok(circuit.warnings)
     }
 
@@ -137,7 +135,7 @@ impl Circuit {
         }
         if self.commands.is_empty() {
             return Err(Error::input("the deck has no analysis")
-                .with_help("add .op, .ac or .tran; `kinetina netlist --bench ac` writes one"));
+                .with_help("add .op, .dc, .ac or .tran; `kinetina netlist --bench ac` writes one"));
         }
         Ok(())
     }
@@ -165,6 +163,14 @@ fn save(sink: &mut dyn Sink, at: f64, values: Values<'_>) -> Result<()> {
         return Err(overflow(at));
     }
     sink.point(at, values)
+}
+
+/// `place` is a node or an element.
+fn singular(place: &str) -> Error {
+    Error::input(format!(
+        "the circuit has no single solution: its matrix is singular at {place}"
+    ))
+    .with_help("look there for a floating node, or for gains or conductances that cancel")
 }
 
 fn overflow(at: f64) -> Error {

@@ -322,9 +322,6 @@ impl Block {
                 format!("`{}`", circuit.element_name(&circuit.elements[at as usize]))
             }
         };
-        Error::input(format!(
-            "the circuit has no single solution: its matrix is singular at {place}"
-        ))
-        .with_help("look there for a floating node, or for gains or conductances that cancel")
+        super::singular(&place)
     }
 }
