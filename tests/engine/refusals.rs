@@ -34,6 +34,7 @@ fn what_is_not_built_is_named() {
             "R2 a 0 rm\n.model rm r res=1 vc1=2",
             "`vc1=` in the model `rm`",
         ),
+        ("R2 a 0 rm r={v(a)}", "a model on `r2`, whose value varies"),
         ("C1 a 0 {1p*v(a)}", "`v()` outside"),
         ("B1 b 0 V=ddt(v(a))", "the function `ddt`"),
         ("B1 b 0 V=1 tc1=1", "the option `tc1=` of `b1`"),
