@@ -240,9 +240,8 @@ impl Mismatch {
     }
 
     fn draws_for(&self, key: &str) -> Draws {
-        let name = key.bytes().map(u64::from);
         Draws {
-            key: name.fold(scramble(0, self.seed), scramble),
+            key: hash(self.seed, key),
             gm: Spread::new(self.gm),
             capacitor: Spread::new(self.capacitor),
             squarer: Spread::new(self.squarer),
@@ -251,6 +250,16 @@ impl Mismatch {
             noise: self.noise,
         }
     }
+}
+
+fn hash(seed: u64, name: &str) -> u64 {
+    let bytes = name.bytes().map(u64::from);
+    bytes.fold(scramble(0, seed), scramble)
+}
+
+/// The standard normal number that belongs to a name in the chip of this seed.
+pub(crate) fn normal(seed: u64, name: &str) -> f64 {
+    f64::from(QUANTILES[(hash(seed, name) >> 48) as usize])
 }
 
 /// Output number `index` of the SplitMix64 generator that starts from `key`.

@@ -3,6 +3,7 @@
 pub(crate) mod bank;
 pub(crate) mod bias;
 pub(crate) mod cells;
+mod draws;
 mod levels;
 pub(crate) mod path;
 pub(crate) mod pixel;
@@ -64,7 +65,11 @@ pub(crate) fn build(
             }
         }
     }
-    process.add_models(Models::Linked, netlist);
+    let models = process
+        .conditions
+        .seed
+        .map_or(Models::Linked, Models::Drawn);
+    process.add_models(models, netlist);
     Ok(())
 }
 

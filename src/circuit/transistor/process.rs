@@ -1,18 +1,19 @@
 //! A kit with its models read, at one corner, temperature and supply.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use kinetina_spice::netlist::Sizes;
+use kinetina_spice::netlist::{Draws, Sizes};
 use kinetina_spice::reader::{Cards, Wanted};
 use sha2::{Digest, Sha256};
 
 use super::bias::{self, Line};
 use super::cells::{Cells, OTA_PORTS, RAILS, Sheet};
+use super::draws;
 use crate::circuit::{Block, Builder, Device, Number, Source, grid};
-use crate::design::Array;
 use crate::design::kit::{Devices, Kit, Library};
+use crate::design::{Array, mismatch};
 use crate::spec::units::Volts;
 use crate::{Chip, Error, Result};
 
@@ -78,6 +79,9 @@ pub(crate) enum Models {
     Linked,
     /// As an excerpt, which loads quickly.
     Quoted,
+    /// As an excerpt, with each transistor's mismatch for this seed written in the deck, so that
+    /// every simulator runs the same chip.
+    Drawn(u64),
 }
 
 pub(crate) struct Process {
@@ -211,7 +215,11 @@ impl Process {
                 netlist.preamble(
                     "* The part of the kit's models that this circuit uses, under the kit's own licence",
                 );
-                netlist.preamble(self.excerpt(sizes));
+                let mut excerpt = self.excerpt(sizes);
+                if let Models::Drawn(seed) = models {
+                    netlist.draws = Some(self.take_draws(&mut excerpt, seed));
+                }
+                netlist.preamble(excerpt);
             }
         }
         let is_on = f64::from(u8::from(conditions.seed.is_some()));
@@ -231,6 +239,23 @@ impl Process {
         }
         if let Some(text) = self.own_ota_text() {
             netlist.preamble(format!("\n* From process.ota_file\n{text}"));
+        }
+    }
+
+    /// Makes the transistors in `excerpt` take their random numbers as parameters.
+    fn take_draws(&self, excerpt: &mut String, seed: u64) -> Draws {
+        let mut parameters = BTreeMap::new();
+        for device in [&self.kit.devices.nmos, &self.kit.devices.pmos] {
+            parameters.entry(device.clone()).or_insert_with(|| {
+                let names;
+                (*excerpt, names) = draws::expose(excerpt, device);
+                names
+            });
+        }
+        Draws {
+            parameters,
+            seed,
+            normal: mismatch::normal,
         }
     }
 

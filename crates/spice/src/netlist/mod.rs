@@ -2,6 +2,7 @@
 
 mod block;
 mod device;
+mod draws;
 mod flat;
 mod name;
 mod source;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use crate::Result;
 pub use block::Block;
 pub use device::{Device, Mosfet};
+pub use draws::Draws;
 pub use flat::{Part, Sizes};
 use name::inert;
 pub use name::{Name, Number};
@@ -41,6 +43,8 @@ pub struct Builder {
     /// The top level.
     pub top: Block,
     commands: Vec<String>,
+    /// The transistors' mismatch, if the netlist is to carry it.
+    pub draws: Option<Draws>,
 }
 
 impl Builder {

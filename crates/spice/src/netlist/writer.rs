@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use super::block::{Element, Line};
+use super::draws::Routes;
 use super::{Block, Device, Directive, Netlist, Number, Subcircuit, inert};
 use crate::expression::Expr;
 
@@ -39,10 +40,11 @@ impl fmt::Display for Netlist {
                 }
             }
         }
+        let routes = Routes::of(netlist);
         for subcircuit in &netlist.subcircuits {
-            write_subcircuit(f, subcircuit)?;
+            write_subcircuit(f, subcircuit, &routes)?;
         }
-        write_block(f, &netlist.top, "\n")?;
+        write_block(f, &netlist.top, None, &routes)?;
         if !netlist.commands.is_empty() {
             writeln!(f)?;
         }
@@ -59,7 +61,11 @@ fn write_comment(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
     }
 }
 
-fn write_subcircuit(f: &mut fmt::Formatter<'_>, subcircuit: &Subcircuit) -> fmt::Result {
+fn write_subcircuit(
+    f: &mut fmt::Formatter<'_>,
+    subcircuit: &Subcircuit,
+    routes: &Routes,
+) -> fmt::Result {
     writeln!(f)?;
     for line in subcircuit.description.lines() {
         write_comment(f, &inert(line))?;
@@ -71,13 +77,20 @@ fn write_subcircuit(f: &mut fmt::Formatter<'_>, subcircuit: &Subcircuit) -> fmt:
     for (name, default) in &subcircuit.parameters {
         write!(line, " {name}={}", Number(*default))?;
     }
+    routes.declare(&mut line, subcircuit)?;
     write_wrapped(f, &line)?;
-    write_block(f, &subcircuit.body, "")?;
+    write_block(f, &subcircuit.body, Some(subcircuit), routes)?;
     writeln!(f, ".ends {}", subcircuit.name)
 }
 
-/// Writes `gap` before each run of comments.
-fn write_block(f: &mut fmt::Formatter<'_>, block: &Block, gap: &str) -> fmt::Result {
+/// Writes the body of `cell`, or the top level, which has a gap before each run of comments.
+fn write_block(
+    f: &mut fmt::Formatter<'_>,
+    block: &Block,
+    cell: Option<&Subcircuit>,
+    routes: &Routes,
+) -> fmt::Result {
+    let gap = if cell.is_some() { "" } else { "\n" };
     let mut text = String::new();
     let mut follows_comment = false;
     for line in &block.lines {
@@ -89,6 +102,7 @@ fn write_block(f: &mut fmt::Formatter<'_>, block: &Block, gap: &str) -> fmt::Res
             Line::Element(element) => {
                 text.clear();
                 write_element(&mut text, element, block)?;
+                routes.pass(&mut text, element, cell)?;
                 write_wrapped(f, &text)?;
             }
         }
