@@ -1,5 +1,6 @@
 //! A chip as a SPICE netlist. [`export::netlist`](crate::export::netlist) makes one.
 
+mod anchor;
 pub(crate) mod bench;
 pub(crate) mod cell;
 pub(crate) mod grid;

@@ -1,9 +1,11 @@
 //! The whole chip, from light to velocity: what comes before and after each bank.
 
+use super::anchor::anchor;
 use super::cell::Node;
 use super::grid::{self, Wire};
 use super::lattice::Lattice;
 use super::null::{self, Zeroed};
+use super::sheet::SHEET_OHMS;
 use super::{Builder, Device, Scope, Subcircuit, across, parameter, published, sheet};
 use crate::design::stages::Readout;
 use crate::design::{Bank, Filter, Stage};
@@ -58,6 +60,10 @@ pub(super) fn write(
     if scope == Scope::Chip {
         netlist.note("\nThe squarers and the read-out are behavioural sources.");
         netlist.define(squarer(chip));
+        netlist.top.comment("A path to ground from each input");
+        for light in grid::nets(chip.array(), scope.input()) {
+            anchor(&mut netlist.top, light);
+        }
     }
     let mut gains = retina_gains.iter().copied();
     for stage in chip.stages() {
@@ -144,6 +150,7 @@ fn write_retina(chip: &Chip, bank: &Bank, gain: f64, netlist: &mut Builder) {
     );
     let nets = ["out", "0", "photo", "horizontal"];
     cell.body.add("gain", nets, Device::Vcvs(gain.into()));
+    anchor(&mut cell.body, "out");
     grid::place(array, &input, cell, &wiring, netlist);
 }
 
@@ -174,11 +181,18 @@ fn squarer(chip: &Chip) -> Subcircuit {
     let description = "Behavioural: the square of p - n, each less its resting voltage.\n\
                        A signal of a third of the swing gives 1 V";
     let mut cell = Subcircuit::new("squarer", &SQUARER_PORTS, description);
-    cell.parameter("gain", 1.0);
-    cell.parameter("offset", 0.0);
-    let signal = across("p", "p_rest") - across("n", "n_rest") + parameter("offset");
-    let square = parameter("gain") * energy_scale(chip) * &signal * &signal;
-    cell.body.formula("out", square);
+    let (gain, signal) = if chip.mismatch().is_some() {
+        cell.parameter("gain", 1.0);
+        cell.parameter("offset", 0.0);
+        let signal = across("p", "p_rest") - across("n", "n_rest") + parameter("offset");
+        (parameter("gain") * energy_scale(chip), signal)
+    } else {
+        // Matched lattices rest at 0 V, and ngspice takes time for every term at every iteration.
+        (energy_scale(chip).into(), across("p", "n"))
+    };
+    let current = Device::BehaviouralCurrent(gain / SHEET_OHMS * signal.squared());
+    cell.body.add("out", ["0", "out"], current);
+    cell.body.resistor("out", ["out", "0"], SHEET_OHMS);
     cell
 }
 

@@ -3,7 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod convergence;
 mod design;
+mod draws;
 mod energy;
 mod legal_range;
 mod netlist;

@@ -1,8 +1,13 @@
 //! A behavioural cell that stands at every pixel, with its wiring.
+//!
+//! At each iteration ngspice evaluates a behavioural source's derivative by each net in it, with
+//! no sharing, and those of `max` and `min` never simplify. So the cells keep their expressions
+//! short, with a net for each shared term. Newton's trial value on such a net can have any sign:
+//! where the true value cannot be negative, `abs` guards a division at less cost than `max`.
 
 use crate::circuit::grid::{self, Parameters, Wiring};
 use crate::circuit::sheet::SHEET_OHMS;
-use crate::circuit::{Block, Builder, Device, Expr, Subcircuit};
+use crate::circuit::{Block, Builder, Device, Expr, Subcircuit, v};
 use crate::design::Array;
 
 /// The conductance that the read-out's formulas call 1.
@@ -40,6 +45,12 @@ impl<'a> PixelCell<'a> {
     pub fn compute(&mut self, net: &str, volts: Expr) {
         self.drive(net, volts);
         self.load(net, 1.0);
+    }
+
+    /// The same, and returns the voltage there.
+    pub fn term(&mut self, net: &str, volts: Expr) -> Expr {
+        self.compute(net, volts);
+        v(net)
     }
 
     /// Brings `net` to Σ gain · (v(plus) - v(minus)), with ideal transconductors into a load.

@@ -4,10 +4,13 @@ use super::cell::PixelCell;
 use super::context;
 use super::evidence::SUMS;
 use crate::Chip;
-use crate::circuit::{Builder, Unary, across, grid, v};
+use crate::circuit::{Builder, Unary, grid, v};
 use crate::design::stages::NullReadout;
 
 const CONTOUR: [&str; 3] = ["aperture", "normal_xx", "normal_xy"];
+/// The normal fades where M's eigenvalues are closer than this, and nothing is flagged. That bounds
+/// its slope as M leaves 0 at the first strobe, and so Newton's first step.
+const LEAST_SPLIT: f64 = 0.1 * NullReadout::LEAK;
 
 /// Adds `aperture_X_Y`, which is near 1 where the smaller eigenvalue of the context's M is near 0,
 /// and `normal_xx_X_Y` and `normal_xy_X_Y`, the elements of P = n nᵀ for the contour's normal n.
@@ -27,16 +30,17 @@ fn write_aperture(chip: &Chip, readout: &NullReadout, netlist: &mut Builder) {
     if is_line {
         CONTOUR.iter().for_each(|net| cell.load(net, 1.0));
     } else {
-        let trace = (v("xx") + v("yy")).max(0.0) + NullReadout::LEAK;
-        let split =
-            (across("xx", "yy").squared() + 4.0 * v("xy").squared() + 1e-24).of(Unary::Sqrt);
-        let ratio = (&trace - &split).max(0.0) / (trace + &split);
-        cell.compute(
-            "aperture",
-            1.0 / (1.0 + (ratio / NullReadout::HALF_APERTURE).pow(2.0)),
-        );
-        let length = split + NullReadout::LEAK.powi(2);
-        cell.compute("normal_xx", 0.5 + 0.5 * across("xx", "yy") / &length);
+        cell.combine("tilt", [(1.0, ["xx", "yy"])]);
+        let split = |least: f64| {
+            (v("tilt").squared() + 4.0 * v("xy").squared() + least * least).of(Unary::Sqrt)
+        };
+        let trace = (v("xx") + v("yy")).of(Unary::Abs) + NullReadout::LEAK;
+        // The eigenvalues are as 1 - `skew` to 1 + `skew`.
+        let skew = cell.term("skew", split(1e-12) / trace);
+        let larger = NullReadout::HALF_APERTURE.powi(2) * (1.0 + &skew).squared();
+        cell.compute("aperture", &larger / (&larger + (1.0 - skew).squared()));
+        let length = split(LEAST_SPLIT);
+        cell.compute("normal_xx", 0.5 + 0.5 * v("tilt") / &length);
         cell.compute("normal_xy", v("xy") / length);
     }
     cell.place(chip.array(), netlist);
@@ -93,13 +97,16 @@ fn keep_what_crosses_the_contour(readout: &NullReadout, cell: &mut PixelCell) {
 /// enough evidence.
 fn add_confidence(cell: &mut PixelCell) {
     let ([vx, vy, still], leak) = (["vx", "vy", "sum_still"].map(v), NullReadout::LEAK);
-    let weight = (v("xx") + v("yy")).max(0.0) + 2.0 * leak;
+    let weight = (v("xx") + v("yy")).of(Unary::Abs) + 2.0 * leak;
+    let per_weight = cell.term("per_weight", 1.0 / weight);
     let misfit = &still
         + &vx * ((v("xx") + leak) * &vx + 2.0 * v("xy") * &vy - 2.0 * v("bx"))
         + &vy * ((v("yy") + leak) * &vy - 2.0 * v("by"));
-    let motion = (still / &weight - NullReadout::ROUNDING).max(0.0);
+    let misfit = cell.term("misfit", misfit) * &per_weight;
+    let motion = (still * &per_weight - NullReadout::ROUNDING).max(0.0);
+    let motion = cell.term("motion", motion).of(Unary::Abs);
     let confidence = (1.0 - NullReadout::HALF_MOVING / (motion + NullReadout::HALF_MOVING))
-        / (1.0 + misfit.of(Unary::Abs) / (NullReadout::HALF_MISFIT * &weight))
-        / (1.0 + NullReadout::HALF_WEIGHT / weight);
+        / (1.0 + misfit.of(Unary::Abs) / NullReadout::HALF_MISFIT)
+        / (1.0 + NullReadout::HALF_WEIGHT * per_weight.of(Unary::Abs));
     cell.compute("confidence", confidence);
 }

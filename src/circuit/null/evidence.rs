@@ -57,10 +57,12 @@ pub(super) fn write_pace(
     let mut cell = PixelCell::new("pace", description, wiring);
     let over = |net: &str| v("still").max(0.0) / (v(net).max(0.0) + readout.context_floor());
     let slow = readout.handover.map_or(1.0.into(), |speed| {
-        1.0 / (1.0 + (array.axes() as f64 / speed.powi(2) * over("trace")).pow(3.0))
+        let haste = cell.term("haste", array.axes() as f64 / speed.powi(2) * over("trace"));
+        1.0 / (1.0 + haste.of(Unary::Abs).pow(3.0))
     });
     cell.compute("slow", slow);
-    let flicker = over("energy").min(NullReadout::MOST_FLICKER);
+    let flicker = cell.term("flicker", over("energy"));
+    let flicker = flicker.of(Unary::Abs).min(NullReadout::MOST_FLICKER);
     let stretch = 1.0 + readout.frame_correction / 6.0 * flicker;
     cell.compute("shrink", 1.0 / stretch.of(Unary::Sqrt));
     cell.place(array, netlist);
@@ -81,30 +83,35 @@ pub(super) fn write_weights(
     let mut cell = PixelCell::new(&format!("weigh{}", bank.suffix), description, wiring);
     cell.subcircuit.parameter("share", 1.0);
 
-    // A simulator's trial values can be negative, though no sum of squares is.
-    let [trace, still] = ["trace", "still"].map(|net| v(net).max(0.0));
+    let [trace, still] =
+        ["trace", "still"].map(|net| cell.term(&format!("clipped_{net}"), v(net).max(0.0)));
     // No image gives a saddle, so M's smaller eigenvalue is kept from falling below 0.
     let length = (v("split").squared() + v("cross").squared() + 1e-24).of(Unary::Sqrt);
-    let half = 0.5 * &trace / length.max(v("trace"));
-    cell.compute("tilt", &half * v("split"));
-    cell.compute("xy", half * v("cross"));
-    let (xx, yy) = (0.5 * &trace + v("tilt"), 0.5 * &trace - v("tilt"));
+    let half = 0.5 * &trace / length.max(&trace);
+    let tilt = cell.term("tilt", &half * v("split"));
+    let xy = cell.term("xy", half * v("cross"));
+    let (xx, yy) = (0.5 * &trace + &tilt, 0.5 * &trace - &tilt);
 
-    let [xy, gx, gy, shrink] = ["xy", "gx", "gy", "shrink"].map(v);
-    let ridge = NullReadout::MISFIT_RIDGE * (&trace + readout.floor);
-    let (rx, ry) = (&xx + &ridge, &yy + &ridge);
-    let least = (NullReadout::MISFIT_RIDGE * readout.floor).powi(2);
-    let explained = (&ry * &gx * &gx - 2.0 * &xy * &gx * &gy + &rx * &gy * &gy)
-        / (rx * ry - xy.squared()).max(least);
-    cell.compute(
-        "size",
-        trace + readout.misfit * (&still - explained).of(Unary::Abs),
+    // With its ridge, M has `mean` ± `tilt` on its diagonal, and a determinant of at least `least`.
+    let [gx, gy, shrink] = ["gx", "gy", "shrink"].map(v);
+    let ridge = NullReadout::MISFIT_RIDGE;
+    let mean = cell.term("mean", (0.5 + ridge) * &trace + ridge * readout.floor);
+    let least = (ridge * readout.floor).powi(2);
+    let excess = cell.term(
+        "excess",
+        mean.squared() - tilt.squared() - xy.squared() - least,
     );
+    let form = (&mean - &tilt) * &gx * &gx - 2.0 * &xy * &gx * &gy + (mean + tilt) * &gy * &gy;
+    let explained = cell.term("explained", form / (excess.of(Unary::Abs) + least));
+    let size = trace.of(Unary::Abs) + readout.misfit * (&still - explained).of(Unary::Abs);
     let trust = match bank.suffix {
         "" => v("slow"),
         _ => 1.0 - (1.0 - NullReadout::COARSE_WHEN_SLOW) * v("slow"),
     };
-    let weight = parameter("share") * trust / (v("size").max(0.0) + readout.floor);
+    let weight = cell.term(
+        "weight",
+        parameter("share") * trust / (size + readout.floor),
+    );
     let [bx, by] = [gx, gy].map(|slope| slope.of(Unary::Negate) * &shrink);
     let terms = [xx, xy, yy, bx, by, still * &shrink * &shrink];
     for (sum, term) in SUMS.into_iter().zip(terms) {

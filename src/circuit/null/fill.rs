@@ -59,18 +59,36 @@ pub(super) fn write(chip: &Chip, fill: &Fill, strobe: &Strobe, netlist: &mut Bui
         let mut strength = Expr::from(UNIT * fill.weight * fill.knee);
         if guide.is_some() {
             strobe.hold(&mut cell, "edge", across("guide", "guide_next").squared());
-            strength = strength / (1.0 + v("edge").max(0.0) / fill.edge.powi(2));
+            strength = strength / (1.0 + v("edge").of(Unary::Abs) / fill.edge.powi(2));
         }
-        let steps = across("vx", "vx_next").squared() + across("vy", "vy_next").squared();
-        let length = (steps + fill.knee.powi(2)).of(Unary::Sqrt);
-        for (net, next, fraction) in [("vx", "vx_next", "wx"), ("vy", "vy_next", "wy")] {
-            // The fraction of its largest current that the link carries, Δv / length, is an unknown
-            // of its own: Newton's method overshoots on a current that saturates.
-            cell.drive(fraction, across(net, next) - v(fraction) * &length);
-            let current = Device::BehaviouralCurrent(v(fraction) * &strength);
-            cell.body().add(net, [net, next], current);
-        }
+        add_saturating_link(&mut cell, &strength, fill.knee);
         let has_next = |x, y| [x + 1 < array.columns, y + 1 < array.rows][axis].then(Vec::new);
         cell.place_where(array, &has_next, netlist);
+    }
+}
+
+/// Joins `vx` and `vy` to their neighbours with the currents `strength` · w, for
+/// w = Δv / length and length = √(|Δv|² + knee²).
+///
+/// Newton's method overshoots on a current that saturates, so w is an unknown of its own. It obeys
+///
+/// ```text
+/// Δv = knee w + (length - knee) w / max(1, |w|)
+/// ```
+///
+/// The true |w| is under 1. Without the `max`, a trial value over 1 gives the link a negative
+/// conductance and the iteration diverges; a shorter step then starts from the diverged values.
+fn add_saturating_link(cell: &mut PixelCell, strength: &Expr, knee: f64) {
+    let length = (v("dx").squared() + v("dy").squared() + knee * knee).of(Unary::Sqrt);
+    let overshoot = (v("wx").squared() + v("wy").squared()).max(1.0);
+    let excess = (length - knee) / overshoot.of(Unary::Sqrt);
+    for [net, next, step, fraction] in
+        [["vx", "vx_next", "dx", "wx"], ["vy", "vy_next", "dy", "wy"]]
+    {
+        cell.combine(step, [(1.0, [net, next])]);
+        cell.drive(fraction, v(step) - v(fraction) * &excess);
+        cell.load(fraction, knee);
+        let current = Device::BehaviouralCurrent(v(fraction) * strength);
+        cell.body().add(net, [net, next], current);
     }
 }

@@ -106,11 +106,10 @@ pub(super) fn write(chip: &Chip, bank: &Bank, strobe: &Strobe, netlist: &mut Bui
             .iter()
             .zip(&squares)
             .filter(|(weight, _)| **weight != 0.0);
-        strobe.hold(
-            &mut cell,
-            name,
-            terms.map(|(weight, it)| weight / unit * v(it)).sum(),
-        );
+        let fresh = format!("fresh_{name}");
+        let terms = terms.map(|(weight, it)| (weight / unit, [it.as_str(), "0"]));
+        cell.combine(&fresh, terms);
+        strobe.hold(&mut cell, name, v(fresh));
     }
     netlist.top.comment("The quadratic, and its pooling");
     cell.place(array, netlist);

@@ -2,6 +2,7 @@
 
 use super::cell::PixelCell;
 use crate::Chip;
+use crate::circuit::anchor::anchor;
 use crate::circuit::grid::Wire;
 use crate::circuit::{Builder, Device, Expr, Source, v};
 use crate::design::stages::NullReadout;
@@ -37,7 +38,7 @@ impl Strobe {
 
     /// The ports that a cell with an integrator needs.
     pub fn ports() -> [(&'static str, Wire); 2] {
-        ["strobe", "reset"].map(|net| (net, Wire::shared(net)))
+        ["strobe", "armed"].map(|net| (net, Wire::shared(net)))
     }
 
     /// Adds the two clocks, and says in the header when the outputs are valid.
@@ -73,6 +74,12 @@ impl Strobe {
                 points,
             },
         );
+        // Newton's method starts with every net at 0 V, and that must empty the integrators too,
+        // or its first matrix is singular.
+        top.formula("armed", 1.0 - v("reset"));
+        for net in ["strobe", "reset", "armed"] {
+            anchor(top, net);
+        }
     }
 
     /// Makes `net` an integrator that each strobe moves towards `fresh`:
@@ -83,7 +90,7 @@ impl Strobe {
     pub fn hold(&self, cell: &mut PixelCell, net: &str, fresh: Expr) {
         let (body, gated) = (
             cell.body(),
-            v("strobe") * (fresh - v(net)) - v("reset") * v(net),
+            v("strobe") * (fresh - v(net)) - (1.0 - v("armed")) * v(net),
         );
         body.add(
             net,

@@ -70,7 +70,9 @@ fn replace_calls(card: &str, parameters: &mut Vec<String>) -> String {
             false => format!("({mean})+{deviation}"),
         };
         let is_whole_value = done.trim_end().ends_with('=')
-            && !done.trim_end().ends_with("==")
+            && !["==", "!=", "<=", ">="]
+                .iter()
+                .any(|it| done.trim_end().ends_with(it))
             && after.chars().next().is_none_or(char::is_whitespace)
             && !after
                 .trim_start_matches([' ', '\t'])

@@ -10,6 +10,7 @@ pub(crate) mod pixel;
 mod process;
 pub(crate) mod select;
 
+use super::anchor::anchor;
 use super::grid::{self, Wire};
 use super::{Builder, Device, Scope, Source, Subcircuit, stages};
 use crate::progress::check_interrupt;
@@ -23,6 +24,10 @@ pub(crate) use process::{Conditions, Models, Process, ROOM};
 pub(crate) const DARK: f64 = 0.02;
 /// An energy's volts over the drop in its meter, which is too small for the transistors to notice.
 const METER_GAIN: f64 = 1e4;
+
+/// ngspice measures a step's error against each charge as a whole, of which these signals are a
+/// hundredth. By default its velocities are 2% off, and its filters 5% as the array starts to see.
+const STEP_OPTIONS: &str = ".options trtol=0.1 chgtol=1e-15";
 
 /// Adds the whole circuit: models, options, supplies, biases, subcircuits and instances.
 pub(crate) fn build(
@@ -59,6 +64,7 @@ pub(crate) fn build(
             netlist.note(format!(
                 "With auto-zero, the chip is zeroed at time 0 and blind for the next {opening}."
             ));
+            netlist.preamble(STEP_OPTIONS);
             write_light_to_energy(chip, &process, &biases, 0.0, netlist)?;
             for stage in chip.stages() {
                 stages::write_readout(chip, stage, netlist);
@@ -132,14 +138,15 @@ fn photocurrent(white: f64) -> Subcircuit {
         "Behavioural: what a photodiode draws for 1 V of light, and 2% more in the dark";
     let mut cell = Subcircuit::new("photocurrent", &["light", "photo"], description);
     cell.body.vccs("light", ["photo", "0", "light", "0"], white);
+    anchor(&mut cell.body, "light");
     let dark = Source::dc(DARK * white);
     cell.body
         .add("dark", ["photo", "0"], Device::CurrentSource(dark.into()));
     cell
 }
 
-/// It senses with a resistor. With a source of 0 V between the supply and each pixel, KLU takes
-/// pivots off the diagonal, and their rounding errors keep Newton's method from converging.
+/// It senses with a resistor, since a source of 0 V from the supply would upset KLU's pivots as a
+/// net without an [`anchor`] does.
 fn meter(name: &str, ohms: f64) -> Subcircuit {
     let description = "Behavioural: supplies a pooled current, and gives it as a voltage";
     let mut cell = Subcircuit::new(name, &["current", "energy"], description).sharing(&["vdd"]);
@@ -147,5 +154,6 @@ fn meter(name: &str, ohms: f64) -> Subcircuit {
     body.resistor("sense", ["vdd", "current"], ohms / METER_GAIN);
     let nets = ["energy", "0", "vdd", "current"];
     body.add("energy", nets, Device::Vcvs(METER_GAIN.into()));
+    anchor(body, "energy");
     cell
 }
