@@ -35,7 +35,7 @@ pub struct Args {
     /// Score that frame against this ground-truth flow, or a folder of them named after the frames
     #[arg(long, value_name = "FILE", requires = "input")]
     truth: Option<PathBuf>,
-    /// The simulator [default: builtin, or ngspice for transistors]
+    /// The simulator for the verification [default: builtin, or ngspice for devices that only it has]
     #[arg(long)]
     engine: Option<EngineKind>,
     /// Also simulate the transistors over the kit's corners; needs ngspice

@@ -14,8 +14,9 @@ use super::{Context, Verdict};
 const EXAMPLES: &str = "\
 Examples:
   kinetina verify five
-  kinetina verify five --scope chip                Also light to velocity, in ngspice
-  kinetina netlist five --bench none -o bank.cir   Edit it, and then:
+  kinetina verify chip --scope chip                    Also light to velocity, against the truth
+  kinetina verify chip --scope chip --engine ngspice   The same, on a smaller array
+  kinetina netlist five --bench none -o bank.cir       Edit it, and then:
   kinetina verify five --netlist bank.cir";
 
 /// Check the theory against the simulated circuit against the behavioural model
@@ -24,7 +25,7 @@ Examples:
 pub struct Args {
     /// A spec file, or the name of a shipped model
     spec: PathBuf,
-    /// The simulator [default: builtin; ngspice for transistors, saturation and --scope chip]
+    /// The simulator [default: builtin, or ngspice for devices that only it has]
     #[arg(long, value_enum, ignore_case = true)]
     engine: Option<EngineKind>,
     /// Check this `--bench none` netlist, perhaps edited, and name any node that differs

@@ -11,6 +11,7 @@
 //! ```
 
 mod circuit;
+mod circuit_flow;
 mod motion;
 mod process;
 mod sweep;
@@ -44,7 +45,7 @@ pub struct RunOptions {
     pub at: Option<String>,
     /// The true flow at that frame, or a folder of them named after the frames.
     pub truth: Option<PathBuf>,
-    /// The simulator; by default `builtin`, or ngspice for transistors.
+    /// The simulator for the verification; by default as [`verify`](crate::verify::verify) chooses.
     pub engine: Option<EngineKind>,
     /// Also simulate the chip's transistors, which needs ngspice.
     pub datasheet: Option<DatasheetOptions>,
@@ -95,6 +96,7 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
         if let Some(chip) = &chip {
             process::run(chip, options, &mut output, &mut report)?;
         }
+        circuit_flow::run(&mut report)?;
     } else {
         let unmeasured = report.limits.iter_mut();
         unmeasured.for_each(|limit| limit.detail = "the design is unstable".into());

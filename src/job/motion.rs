@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::RunOptions;
-use super::watch::watch;
+use super::watch::{Crop, watch};
+use super::{RunOptions, circuit_flow};
 use crate::evaluate::{ScoredFrame, score};
 use crate::media::{Clip, FlowFormat, Selection};
 use crate::report::{Glimpse, Motion, Report};
@@ -115,6 +115,7 @@ impl Footage {
             folder: folder.join("flow"),
             output,
             count: 0,
+            crop: (report.chip.as_ref()).map_or_else(Crop::default, circuit_flow::crop),
         };
         let is_users = matches!(source, Source::Clip(_));
         let (input, frame, glimpse) = match source {
@@ -183,6 +184,7 @@ struct Saver<'a> {
     folder: PathBuf,
     output: &'a mut Output,
     count: usize,
+    crop: Crop,
 }
 
 impl Saver<'_> {
@@ -193,7 +195,7 @@ impl Saver<'_> {
         at: Option<usize>,
         name: impl Fn(usize) -> String,
     ) -> Result<Glimpse> {
-        let glimpse = watch(model, frames, at, &mut |index, estimate| {
+        let glimpse = watch(model, frames, at, self.crop, &mut |index, estimate| {
             if (index + 1) * estimate.flow.vx.values().len() <= MAX_SAVED_PIXELS {
                 self.save(&name(index), &estimate.flow)?;
                 self.count += 1;

@@ -1,15 +1,24 @@
 //! Streams a clip through a model, and keeps the little of it that a report shows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::evaluate::DoubtLog;
 use crate::motion::too_few_frames;
 use crate::report::{Glimpse, History};
 use crate::sensor::kernels::resample::bilinear;
+use crate::verify::trial::middle;
 use crate::{Error, Estimate, EstimateSink, Flow, FlowModel, FrameSource, Plane, Request, Result};
 
 /// The most frames in a line sensor's pictures of space against time.
 const MAX_HISTORY: usize = 256;
+
+/// How much to keep of the frames that lead up to the flow that is shown.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Crop {
+    /// The most columns and rows, about the middle.
+    pub size: [usize; 2],
+    pub frames: usize,
+}
 
 /// Which frame to show.
 #[derive(Clone, Copy)]
@@ -34,6 +43,11 @@ struct Tap<'a> {
     choice: Choice,
     count: usize,
     kept: BTreeMap<usize, Plane>,
+    crop: Crop,
+    /// The crops of the newest frames.
+    recent: VecDeque<Plane>,
+    /// For each frame that may be shown, what those were once its successor had come.
+    crops: BTreeMap<usize, Vec<Plane>>,
 }
 
 impl FrameSource for Tap<'_> {
@@ -49,6 +63,13 @@ impl FrameSource for Tap<'_> {
                 self.kept.retain(|&kept, _| kept + 16 >= index / 3);
             }
         }
+        self.recent.push_back(middle(frame, self.crop.size));
+        if self.recent.len() > self.crop.frames {
+            self.recent.pop_front();
+        }
+        if let Some(before) = index.checked_sub(1).filter(|&it| self.choice.includes(it)) {
+            self.crops.insert(before, self.recent.clone().into());
+        }
         self.count += 1;
         Ok(true)
     }
@@ -63,6 +84,7 @@ pub(super) fn watch(
     model: &dyn FlowModel,
     source: &mut dyn FrameSource,
     at: Option<usize>,
+    crop: Crop,
     sink: &mut EstimateSink<'_>,
 ) -> Result<Glimpse> {
     let middle = source
@@ -74,6 +96,9 @@ pub(super) fn watch(
         choice,
         count: 0,
         kept: BTreeMap::new(),
+        crop,
+        recent: VecDeque::new(),
+        crops: BTreeMap::new(),
     };
     let (mut means, mut history) = (Vec::new(), History::default());
     let mut candidates: Vec<(usize, Estimate)> = Vec::new();
@@ -110,6 +135,7 @@ pub(super) fn watch(
         unexplained: unexplained(&frame, &next, &estimate.flow),
         index,
         frame,
+        crops: tap.crops.remove(&index).unwrap_or_default(),
         estimate,
         means,
         history,

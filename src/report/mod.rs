@@ -1,6 +1,7 @@
 //! What a whole [`job`](crate::job) found, and its page: one HTML file that needs no other.
 
 pub(crate) mod cell;
+mod circuit_flow;
 mod design;
 mod evidence;
 mod figures;
@@ -20,6 +21,7 @@ use crate::study::YieldReport;
 use crate::verdict::{Judgement, Status};
 use crate::verify::Verification;
 use crate::{Chip, Spec, Warning, add_new};
+pub use circuit_flow::{CircuitFlow, Components};
 pub use figures::figures;
 pub use motion::Motion;
 pub(crate) use motion::{Glimpse, History};
@@ -58,6 +60,8 @@ pub struct Report {
     pub verification: Option<Verification>,
     /// What the sensor saw.
     pub motion: Option<Motion>,
+    /// What the whole chip's netlist saw in a crop of the same clip. If none, a finding says why.
+    pub circuit_flow: Option<CircuitFlow>,
     /// What its transistors do over the kit's corners.
     pub datasheet: Option<Datasheet>,
     /// How many mismatched chips meet the limits.
@@ -87,6 +91,7 @@ impl Report {
             design: None,
             verification: None,
             motion: None,
+            circuit_flow: None,
             datasheet: None,
             chip_yield: None,
             files: Vec::new(),
@@ -133,6 +138,9 @@ impl Report {
         if let Some(motion) = &self.motion {
             stages::stages(&mut page, motion, self.chip.as_ref());
             motion::flow(&mut page, motion);
+            if let Some(flow) = &self.circuit_flow {
+                circuit_flow::section(&mut page, flow, motion);
+            }
         }
         if let Some(sheet) = &self.datasheet {
             evidence::datasheet(&mut page, sheet);

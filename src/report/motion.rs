@@ -39,6 +39,8 @@ pub(crate) struct Glimpse {
     /// The frame that is shown, counted from 0.
     pub index: usize,
     pub frame: Plane,
+    /// The middle of the last few frames, up to the one after that.
+    pub crops: Vec<Plane>,
     pub estimate: Estimate,
     pub unexplained: Option<f64>,
     /// For every frame, the means of vx, vy and the speed.

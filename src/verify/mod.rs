@@ -20,6 +20,7 @@ mod record;
 mod result;
 mod session;
 mod transient;
+pub(crate) mod trial;
 mod velocity;
 
 use std::path::PathBuf;
@@ -28,9 +29,9 @@ use crate::analysis::{instability, require_stable};
 use crate::circuit::Scope;
 use crate::design::Filter;
 use crate::engine::{Engine, EngineKind, EngineOptions};
-use crate::{Chip, Result};
+use crate::{Chip, Error, ErrorKind, Result};
 pub use result::{Check, Verification};
-use session::{Session, default_engine};
+use session::{Session, default_engine, is_linear};
 
 /// α |a - b| H0, past which rounding can exceed the tolerances.
 const MOST_DRIFT: f64 = 1e5;
@@ -39,7 +40,8 @@ const MOST_DRIFT: f64 = 1e5;
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct VerifyOptions {
-    /// The simulator. By default `builtin`, or `ngspice` for a circuit that is not linear.
+    /// The simulator. By default `builtin`, or `ngspice` for a circuit that is not linear and that
+    /// `builtin` cannot simulate.
     pub engine: Option<EngineKind>,
     /// The simulator's settings.
     pub engine_options: EngineOptions,
@@ -61,7 +63,27 @@ pub fn verify(chip: &Chip, options: &VerifyOptions) -> Result<Verification> {
     if !verification.pass {
         return Ok(verification);
     }
-    verify_with(chip, &*kind.open(&options.engine_options)?, options)
+    let outcome = verify_with(chip, &*kind.open(&options.engine_options)?, options);
+    let is_free = options.engine.is_none() && kind == EngineKind::Builtin;
+    match outcome {
+        Err(error) if is_free && (options.scope == Scope::Chip || !is_linear(chip)) => {
+            fall_back(chip, options, error)
+        }
+        outcome => outcome,
+    }
+}
+
+/// A kit, an OTA or an edited netlist of the user's may hold devices that only ngspice has.
+fn fall_back(chip: &Chip, options: &VerifyOptions, refusal: Error) -> Result<Verification> {
+    let ngspice = EngineKind::Ngspice.open(&options.engine_options);
+    let (ErrorKind::Input, Ok(ngspice)) = (refusal.kind(), ngspice) else {
+        return Err(refusal);
+    };
+    let mut verification = verify_with(chip, &*ngspice, options)?;
+    let cause = refusal.message();
+    let note = format!("ngspice was used, since builtin refused the circuit: {cause}.");
+    verification.notes.insert(0, note);
+    Ok(verification)
 }
 
 /// The same with any engine, in place of the one that `options` chooses.

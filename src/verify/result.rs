@@ -136,6 +136,9 @@ pub struct Verification {
     pub engine_name: String,
     /// The comparisons that were made.
     pub checks: Vec<Check>,
+    /// Comparisons that this design is not meant to meet. They are not judged, and have no bearing on
+    /// `pass`. A note says why.
+    pub for_information: Vec<Check>,
     /// The nodes whose parts are not the design's: the ten worst, worst first.
     pub faulty_nodes: Vec<String>,
     /// How many such nodes there are.
@@ -153,6 +156,7 @@ impl Verification {
             engine,
             engine_name: name.into(),
             checks: Vec::new(),
+            for_information: Vec::new(),
             faulty_nodes: Vec::new(),
             faulty_node_count: 0,
             notes: Vec::new(),
@@ -163,6 +167,11 @@ impl Verification {
     pub(super) fn add(&mut self, check: Check) {
         self.pass &= check.pass;
         self.checks.push(check);
+    }
+
+    pub(super) fn add_for_information(&mut self, mut check: Check) {
+        (check.pass, check.judged) = (false, false);
+        self.for_information.push(check);
     }
 
     fn write_faults(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -184,7 +193,7 @@ impl Verification {
 
 impl fmt::Display for Verification {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = self.checks.iter().map(|check| {
+        let rows = (self.checks.iter().chain(&self.for_information)).map(|check| {
             let verdict = match (&check.node, check.pass) {
                 (_, true) => "pass".into(),
                 _ if !check.judged => "not judged".into(),

@@ -9,10 +9,24 @@ use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
 use crate::export::{Light, circuit_for};
 use crate::{Chip, Error, Result, add_new};
 
-/// The most pixels of a line and of a sheet in transistors, unless the user brings a netlist.
-const TRANSISTOR_PIXELS: [usize; 2] = [16, 4 * 4];
-/// The same for the whole chip, whose every step takes several of Newton's.
-const WHOLE_CHIP_PIXELS: [usize; 2] = [64, 8 * 8];
+/// The most pixels of a line and of a sheet that is not linear, unless the user brings a netlist.
+struct Limits {
+    transistors: [usize; 2],
+    /// In ideal components.
+    whole_chip: [usize; 2],
+}
+
+impl Limits {
+    const BUILTIN: Self = Self {
+        transistors: [32, 8 * 8],
+        whole_chip: [1024, 32 * 32],
+    };
+    /// What ngspice can finish.
+    const OTHERS: Self = Self {
+        transistors: [16, 4 * 4],
+        whole_chip: [64, 10 * 10],
+    };
+}
 
 /// Whether the chip's bank holds only resistors, capacitors and linear sources.
 pub(super) fn is_linear(chip: &Chip) -> bool {
@@ -82,6 +96,8 @@ pub(super) struct Session<'a> {
     pub verification: Verification,
     /// The scope of the user's netlist, or else the bank: where the checks of nodes drive it.
     pub node_scope: Scope,
+    /// What sets the retinas' gains in a generated netlist of the whole chip.
+    pub light: Light,
     engine: &'a dyn Engine,
     edited: Option<EditedNetlist>,
     biases: Option<Biases>,
@@ -105,6 +121,7 @@ impl<'a> Session<'a> {
             chip,
             verification,
             node_scope: edited.as_ref().map_or(Scope::Bank, |_| options.scope),
+            light: Light::default(),
             engine,
             edited,
             biases: crate::silicon::biases(chip)?,
@@ -133,9 +150,13 @@ impl<'a> Session<'a> {
             return Ok(Some(chip.clone()));
         }
         let axis = chip.array().axes() - 1;
+        let limits = match self.verification.engine {
+            EngineKind::Builtin => Limits::BUILTIN,
+            _ => Limits::OTHERS,
+        };
         let pixels = match (chip.has_transistors(), scope) {
-            (true, _) => TRANSISTOR_PIXELS[axis],
-            (false, Scope::Chip) => WHOLE_CHIP_PIXELS[axis],
+            (true, _) => limits.transistors[axis],
+            (false, Scope::Chip) => limits.whole_chip[axis],
             (false, _) if is_linear(chip) => cells / lattices(chip).count(),
             (false, _) => cells / lattices(chip).count() / 8,
         };
@@ -169,8 +190,7 @@ impl<'a> Session<'a> {
         let mut netlist = match edited {
             Some(_) => Builder::new("The bench of `verify`"),
             None => {
-                let light = Light::default();
-                let frames = (scope == Scope::Chip).then(|| light.frames(chip));
+                let frames = (scope == Scope::Chip).then(|| self.light.frames(chip));
                 let frames = frames.transpose()?.unwrap_or_default();
                 circuit_for(chip, scope, self.biases.as_ref(), &frames)?
             }

@@ -82,6 +82,13 @@ fn ngspice_agrees_for_each_cell_and_boundary() {
     assert_passes(&saturating, EngineKind::Ngspice, 4);
 }
 
+#[test]
+fn saturating_cells_need_only_the_built_in_engine() {
+    let chip = reference("array.size=[12,9] mismatch.gm=5% mismatch.saturation=20mV");
+    let found = verify(&chip, &VerifyOptions::default()).unwrap();
+    assert!(found.pass && found.engine == EngineKind::Builtin, "{found}");
+}
+
 #[cfg(feature = "spice21")]
 #[test]
 fn spice21_agrees_on_a_line_in_ac() {
@@ -105,7 +112,7 @@ fn an_array_too_large_for_the_engine_is_checked_smaller_and_says_so() {
     if !has_program("ngspice") {
         return;
     }
-    let line = "verify line --scope chip --set array.size=[65]";
+    let line = "verify line --scope chip --set array.size=[65] --engine ngspice";
     let result = Sandbox::new().json(line);
     assert!(
         result["notes"][0]
@@ -194,10 +201,21 @@ fn a_netlist_of_something_else_is_refused_with_the_remedy() {
             .exits(2)
             .says(remedy);
     }
-    sandbox
-        .run("verify five --scope chip --engine builtin")
-        .exits(2)
-        .says("--engine ngspice");
+}
+
+#[test]
+fn a_device_that_only_ngspice_has_goes_to_it_unless_an_engine_is_named() {
+    if !has_program("ngspice") {
+        return;
+    }
+    let (sandbox, line) = (Sandbox::new(), "line --set array.size=[8] --scope chip");
+    sandbox.json(&format!("netlist {line} --bench none -o chip.cir"));
+    let spare = "Vspare spare 0 0.5\nQspare spare spare 0 bipolar\n.model bipolar npn\n";
+    sandbox.write("chip.cir", sandbox.read("chip.cir") + spare);
+    let command = format!("verify {line} --netlist chip.cir");
+    let result = sandbox.json(&command);
+    assert!(result["engine"] == "ngspice" && result["notes"].to_string().contains("refused"));
+    sandbox.run(&format!("{command} --engine builtin")).exits(2);
 }
 
 fn designs() -> impl Strategy<Value = String> {

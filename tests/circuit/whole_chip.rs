@@ -1,21 +1,35 @@
-//! Light to velocity in ngspice, against the sensor.
+//! Light to velocity in the simulated netlist, against the sensor and the truth.
 
 use kinetina::Plane;
-use kinetina::engine::Analysis;
+use kinetina::engine::{Analysis, Deck, EngineKind, EngineOptions, Results};
 use kinetina::media::read_flow;
+use serde_json::{Value, json};
 
-use crate::common::{Sandbox, has_program};
+use crate::common::{Outcome, Sandbox, has_program};
 use crate::netlist::ngspice;
 
+fn builtin(sandbox: &Sandbox, deck: &str) -> Results {
+    let engine = EngineKind::Builtin.open(&EngineOptions::default()).unwrap();
+    let deck = Deck::read(sandbox.path(deck)).unwrap();
+    engine.run(&deck).unwrap()
+}
+
+#[track_caller]
+fn named<'a>(checks: &'a Value, name: &str) -> &'a Value {
+    let mut all = checks.as_array().unwrap().iter();
+    let found = all.find(|check| check["name"] == name);
+    found.unwrap_or_else(|| panic!("no {name} in {checks}"))
+}
+
+/// For a read-out that is inaccurate by design, whose error against the truth must fail nothing.
 #[track_caller]
 fn assert_agrees(model_and_settings: &str) {
-    if !has_program("ngspice") {
-        return;
-    }
     let result = Sandbox::new().json(&format!("verify {model_and_settings} --scope chip"));
-    let check = result["checks"].as_array().unwrap().last().unwrap();
-    assert_eq!(check["name"], "chip_velocity");
+    let check = named(&result["checks"], "chip_velocity");
     assert!(check["error"].as_f64().unwrap() < 0.02, "{check}");
+    let truth = named(&result["for_information"], "chip_truth");
+    assert!(truth["judged"] == false && truth["error"].as_f64().unwrap() > 0.1);
+    assert!(result["notes"].to_string().contains("not judged against"));
 }
 
 /// One bank with the null read-out and fill-in.
@@ -42,10 +56,15 @@ struct Gaps {
     maps: f64,
 }
 
-/// Compares chip.cir with `flow` on scene/frames, at every pixel of every frame.
-fn gaps(sandbox: &Sandbox, spec: &str, frame_seconds: f64, maps: &[&str]) -> Gaps {
+/// Compares a deck's results with `flow` on scene/frames, at every pixel of every frame.
+fn gaps(
+    sandbox: &Sandbox,
+    results: &Results,
+    spec: &str,
+    frame_seconds: f64,
+    maps: &[&str],
+) -> Gaps {
     sandbox.json(&format!("flow {spec} scene/frames -o flow --maps"));
-    let results = ngspice(sandbox, "chip.cir");
     let plot = results.plot(Analysis::Tran).unwrap();
     let files = std::fs::read_dir(sandbox.path("flow")).unwrap();
     let mut files: Vec<_> = files.map(|file| file.unwrap().path()).collect();
@@ -86,9 +105,16 @@ fn largest(a: f64, b: f64) -> f64 {
 
 #[track_caller]
 fn assert_gives_the_flow(spec: &str, scene: &str, frame_seconds: f64) {
-    if !has_program("ngspice") {
-        return;
-    }
+    assert_gives_the_flow_in(builtin, spec, scene, frame_seconds);
+}
+
+#[track_caller]
+fn assert_gives_the_flow_in(
+    engine: fn(&Sandbox, &str) -> Results,
+    spec: &str,
+    scene: &str,
+    frame_seconds: f64,
+) {
     let (sandbox, spec) = (
         sandbox(),
         format!("{spec} --set circuit.frame={frame_seconds}"),
@@ -100,20 +126,21 @@ fn assert_gives_the_flow(spec: &str, scene: &str, frame_seconds: f64) {
     let has_maps = sandbox.read("chip.cir").contains("confidence_0_0");
     assert_eq!(has_maps, !spec.starts_with("five"));
     let maps = &["confidence", "aperture"][..if has_maps { 2 } else { 0 }];
-    let gaps = gaps(&sandbox, &spec, frame_seconds, maps);
+    let results = engine(&sandbox, "chip.cir");
+    let gaps = gaps(&sandbox, &results, &spec, frame_seconds, maps);
     assert!(gaps.velocity < 0.02 && gaps.maps < 0.02, "{spec}: {gaps:?}");
 }
 
 #[test]
 fn the_deck_of_five_gives_the_flow_of_the_same_frames_at_every_pixel() {
-    assert_gives_the_flow("five", "texture --size 7x6 --frames 5", 1e-3);
+    assert_gives_the_flow("five", "texture --size 20x16 --frames 5", 1e-3);
 }
 
 #[test]
 fn the_deck_of_the_shipped_chip_gives_its_flow_and_maps() {
     assert_gives_the_flow(
         "chip",
-        "texture --size 5x4 --frames 4 --velocity 1.2,-0.7",
+        "texture --size 16x12 --frames 4 --velocity 1.2,-0.7",
         1e-3,
     );
 }
@@ -122,14 +149,58 @@ fn the_deck_of_the_shipped_chip_gives_its_flow_and_maps() {
 fn the_deck_of_the_shipped_chip_gives_a_gratings_normal_flow_and_its_flag() {
     assert_gives_the_flow(
         "chip",
-        "grating --size 5x5 --frames 3 --velocity 0.8,0.3",
+        "grating --size 12x12 --frames 3 --velocity 0.8,0.3",
         1e-3,
     );
 }
 
 #[test]
+fn ngspice_gives_the_same_flow_and_reruns_the_same_checks() {
+    if !has_program("ngspice") {
+        return;
+    }
+    assert_gives_the_flow_in(ngspice, "chip", "texture --size 4x3 --frames 3", 1e-3);
+    assert_agrees("line --set array.size=[16] --engine ngspice");
+}
+
+#[test]
+fn the_shipped_chip_reads_a_texture_at_its_full_size_with_no_other_program() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command();
+    let arguments = ["verify", "chip", "--scope", "chip", "--json"];
+    let outcome = Outcome::of(command.args(arguments).env("PATH", ""));
+    let result = outcome.exits(0).json();
+    for (name, tolerance) in [("chip_velocity", 0.02), ("chip_truth", 0.1)] {
+        let check = named(&result["checks"], name);
+        assert_eq!(check["size"], json!([32, 32]));
+        assert!(check["tolerance"] == tolerance && check["pass"] == true);
+    }
+}
+
+#[test]
+fn crossed_outputs_in_the_middle_of_the_full_array_fail_against_the_model_and_the_truth() {
+    let sandbox = Sandbox::new();
+    sandbox.json("netlist chip --scope chip --bench none -o chip.cir");
+    let mut text = sandbox.read("chip.cir");
+    for (x, y) in (13..19).flat_map(|x| (13..19).map(move |y| (x, y))) {
+        let [vx, vy] = ["vx", "vy"].map(|net| format!(" {net}_{x}_{y} "));
+        text = text
+            .replace(&vx, " @ ")
+            .replace(&vy, &vx)
+            .replace(" @ ", &vy);
+    }
+    sandbox.write("chip.cir", text);
+    let outcome = sandbox.run("verify chip --scope chip --netlist chip.cir --json");
+    let result = outcome.exits(1).json();
+    let checks = result["checks"].as_array().unwrap().iter();
+    let failed = checks.filter(|check| check["pass"] == false && check["judged"] == true);
+    let failed: Vec<_> = failed.map(|check| &check["name"]).collect();
+    assert_eq!(failed, ["chip_truth", "chip_velocity"]);
+}
+
+#[test]
 fn every_shape_of_the_null_read_out_gives_its_flow_and_maps() {
-    let texture = "texture --size 4x3 --frames 3";
+    let texture = "texture --size 9x8 --frames 3";
     for (settings, scene, frame_seconds) in [
         (
             "array.size=[16] array.bank=3",
@@ -153,7 +224,7 @@ fn every_shape_of_the_null_read_out_gives_its_flow_and_maps() {
         ),
         (
             "pooling.sheets=[] readout.context=[]",
-            "bar --size 4x4 --frames 3",
+            "bar --size 8x8 --frames 3",
             1e-3,
         ),
         (
@@ -169,9 +240,6 @@ fn every_shape_of_the_null_read_out_gives_its_flow_and_maps() {
 
 #[test]
 fn the_comparison_finds_a_weakened_fuse() {
-    if !has_program("ngspice") {
-        return;
-    }
     let sandbox = sandbox();
     let line = "null.toml --set array.size=[16] --set array.bank=3";
     sandbox.json("stimulus texture --size 16x1 --frames 3 -o scene");
@@ -179,14 +247,12 @@ fn the_comparison_finds_a_weakened_fuse() {
     sandbox.json(&format!(
         "netlist {line} {weak} --scope chip --input scene/frames -o chip.cir"
     ));
-    assert!(gaps(&sandbox, line, 1e-3, &[]).velocity > 0.02);
+    let results = builtin(&sandbox, "chip.cir");
+    assert!(gaps(&sandbox, &results, line, 1e-3, &[]).velocity > 0.02);
 }
 
 #[test]
 fn in_a_users_own_bench_a_still_scene_reads_0_and_the_output_is_held() {
-    if !has_program("ngspice") {
-        return;
-    }
     let sandbox = sandbox();
     let line = "null.toml --set array.size=[12] --set array.bank=3";
     sandbox.json(&format!(
@@ -199,7 +265,7 @@ fn in_a_users_own_bench_a_still_scene_reads_0_and_the_output_is_held() {
     let sources: String = (0..12).map(source).collect();
     let deck = format!("mine\n.include sensor.cir\n{sources}.tran 50u 2.4m\n.end\n");
     sandbox.write("mine.cir", deck);
-    let results = ngspice(&sandbox, "mine.cir");
+    let results = builtin(&sandbox, "mine.cir");
     let plot = results.plot(Analysis::Tran).unwrap();
     let read = |net| plot.sample(net, &[1e-3, 2e-3, 2.4e-3]).unwrap();
     let (speed, confidence) = (read("vx_6_0"), read("confidence_6_0"));
@@ -250,7 +316,7 @@ fn a_pyramid_has_a_bank_but_no_whole_chip() {
 
 #[test]
 fn nine_agrees() {
-    assert_agrees("nine --set array.size=[5,4] --set pooling.sheets=[2]");
+    assert_agrees("nine --set array.size=[16,12] --set pooling.sheets=[2]");
 }
 
 #[test]
@@ -270,9 +336,6 @@ fn a_mismatched_line_agrees_with_and_without_auto_zero() {
 
 #[test]
 fn an_edit_anywhere_in_the_whole_chip_is_found() {
-    if !has_program("ngspice") {
-        return;
-    }
     let sandbox = Sandbox::new();
     let line = "line --set array.size=[12] --scope chip";
     sandbox.json(&format!("netlist {line} --bench none -o chip.cir"));

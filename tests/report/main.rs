@@ -1,5 +1,6 @@
 //! The program as a newcomer meets it: specs, the report, the manual and the small commands.
 
+mod circuit_flow;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;

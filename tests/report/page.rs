@@ -64,7 +64,11 @@ fn the_first_command_needs_no_other_program_and_makes_a_whole_page() {
     let page = sandbox.read("out/report.html");
     assert_eq!(
         sections(&page),
-        [&CIRCUIT[..], &["stages", "flow", "spec-and-command"]].concat()
+        [
+            &CIRCUIT[..],
+            &["stages", "flow", "circuit-flow", "spec-and-command"]
+        ]
+        .concat()
     );
     assert!(page.find("class=\"verdict pass\"").unwrap() < page.find("<h2").unwrap());
     assert!(page.contains("<svg"));
