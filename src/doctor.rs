@@ -53,14 +53,14 @@ pub struct Checkup {
 /// to load and, if there is ngspice, to conduct.
 pub fn examine() -> Checkup {
     let engine = |kind: EngineKind, purpose| Tool::new(kind.name(), purpose, try_engine(kind));
-    let ngspice = engine(Ngspice, "transistors, and the whole chip's netlist");
+    let ngspice = engine(Ngspice, "a foundry's transistors, datasheets, and a second opinion");
     let can_simulate = ngspice.found;
     let kit = |name, purpose| Tool::new(name, purpose, try_kit(name, can_simulate));
     let ffmpeg = find_program(&["ffmpeg"], "ffmpeg");
     let netgen = find_program(&["netgen-lvs", "netgen"], "netgen-lvs");
     let slurm = find_program(&["sbatch"], "slurm-client");
     let tools = vec![
-        engine(Builtin, "simulating linear circuits"),
+        engine(Builtin, "simulating circuits"),
         ngspice,
         engine(Spice21, "a third check of a line"),
         Tool::new("ffmpeg", "videos other than y4m", ffmpeg),

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use kinetina::engine::EngineKind;
 use kinetina::{Result, silicon};
 
 use super::{Context, Verdict};
@@ -17,10 +18,17 @@ Examples:
 pub struct Args {
     /// A spec file, or the name of a shipped model
     spec: PathBuf,
+    /// The simulator [default: builtin for the generic kit's own OTA, else ngspice]
+    #[arg(long, value_enum, ignore_case = true)]
+    engine: Option<EngineKind>,
 }
 
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
-    let calibration = silicon::calibrate(&context.chip(&args.spec)?)?;
+    let chip = context.chip(&args.spec)?;
+    let calibration = match args.engine {
+        Some(engine) => silicon::calibrate_with(&chip, engine)?,
+        None => silicon::calibrate(&chip)?,
+    };
     context.warn(calibration.warning().as_slice());
     context.print(&calibration, &calibration)?;
     Ok(Verdict::of(calibration.pass))

@@ -1,4 +1,4 @@
-//! Keeps what ngspice found, under a hash of everything that it depends on.
+//! Keeps what a simulator found, under a hash of everything that it depends on.
 //!
 //! The cache only saves time: an entry that is damaged, or that cannot be written, is made again.
 
@@ -14,6 +14,7 @@ use sha2::{Digest, Sha256};
 use super::simulator;
 use crate::Result;
 use crate::circuit::transistor::Process;
+use crate::engine::EngineKind;
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -29,13 +30,13 @@ struct Entry {
 /// The `kind` of result for this process and these `inputs`, from the cache or else from `compute`.
 pub(super) fn remember<T: Serialize + DeserializeOwned>(
     kind: &str,
-    process: &Process,
+    (engine, process): (EngineKind, &Process),
     inputs: &str,
     compute: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
     let mut hash = Sha256::new();
     process.hash(&mut hash);
-    for part in [env!("CARGO_PKG_VERSION"), &simulator::version()?, inputs] {
+    for part in [env!("CARGO_PKG_VERSION"), &simulator::version(engine)?, inputs] {
         hash.update(part);
         hash.update([0]);
     }

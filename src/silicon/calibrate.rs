@@ -1,4 +1,4 @@
-//! Adjusts the banks' biases until ngspice finds the spec's H.
+//! Adjusts the banks' biases until a simulation finds the spec's H.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -11,6 +11,8 @@ use crate::analysis::require_stable;
 use crate::circuit::transistor::Process;
 use crate::circuit::transistor::bank::{INPUT, LEAK, is_negligible, nets, weights};
 use crate::circuit::{Biases, Builder};
+use crate::design::kit::Library;
+use crate::engine::EngineKind;
 use crate::progress::Progress;
 use crate::spec::units::Amperes;
 use crate::table::write_table;
@@ -28,6 +30,8 @@ const HOPELESS: f64 = 0.25;
 pub struct Calibration {
     /// The kit's name.
     pub kit: String,
+    /// The simulator that found them.
+    pub engine: EngineKind,
     /// The tail current of the OTAs on each bias line, at 27 °C; negative if their inputs are swapped.
     pub biases: BTreeMap<String, Amperes>,
     /// The largest |H - exact| over the DC gain: for every lattice, all k, and up to 2 cycles a frame.
@@ -39,14 +43,31 @@ pub struct Calibration {
 }
 
 /// Calibrates a chip at its kit's typical corner and 27 °C, or reads the result from the cache.
+///
+/// The generic kit's own OTA is simulated by the built-in engine, and any other by ngspice.
 pub fn calibrate(chip: &Chip) -> Result<Calibration> {
-    let biases = biases(chip)?;
+    calibrate_with(chip, usual_engine(chip)?)
+}
+
+fn usual_engine(chip: &Chip) -> Result<EngineKind> {
+    let is_ours = matches!(chip.library(&chip.kit()?)?, Library::BuiltIn(_));
+    Ok(if is_ours && chip.process().ota_file.is_none() {
+        EngineKind::Builtin
+    } else {
+        EngineKind::Ngspice
+    })
+}
+
+/// The same with this simulator. Each has its own results in the cache.
+pub fn calibrate_with(chip: &Chip, engine: EngineKind) -> Result<Calibration> {
+    let biases = biases_by(engine, chip)?;
     let h_error = biases.h_error.unwrap_or(f64::INFINITY);
     let usual = if chip.array().is_line { 0.03 } else { 0.05 };
     let tolerance = chip.limits().h_error.map_or(usual, |limit| limit.0);
     let currents = biases.currents().map(|(net, it)| (net.into(), Amperes(it)));
     Ok(Calibration {
         kit: chip.kit()?.name,
+        engine,
         biases: currents.collect(),
         h_error,
         tolerance,
@@ -68,6 +89,11 @@ impl Calibration {
 
 pub(super) fn biases(chip: &Chip) -> Result<Biases> {
     require_stable(chip)?;
+    biases_by(usual_engine(chip)?, chip)
+}
+
+fn biases_by(engine: EngineKind, chip: &Chip) -> Result<Biases> {
+    require_stable(chip)?;
     let process = typical(chip)?;
     let start = Biases::estimate(chip, &process.kit);
     let lattices: Vec<_> = chip.lattices().collect();
@@ -76,8 +102,8 @@ pub(super) fn biases(chip: &Chip) -> Result<Biases> {
         chip.circuit().frame,
         deck(chip, &process, &start)?
     );
-    cache::remember("calibration", &process, &inputs, || {
-        search(chip, &process, start)
+    cache::remember("calibration", (engine, &process), &inputs, || {
+        search(engine, chip, &process, start)
     })
 }
 
@@ -88,13 +114,13 @@ fn deck(chip: &Chip, process: &Process, biases: &Biases) -> Result<String> {
     simulator::finish(process, netlist)
 }
 
-fn search(chip: &Chip, process: &Process, mut biases: Biases) -> Result<Biases> {
+fn search(engine: EngineKind, chip: &Chip, process: &Process, mut biases: Biases) -> Result<Biases> {
     let progress = Progress::new("calibrating", None);
     let mut tried = Vec::new();
     let text = loop {
         progress.step()?;
         let text = deck(chip, process, &biases)?;
-        let stencils = Stencil::read_all(chip, &simulator::run(chip, &text)?)?;
+        let stencils = Stencil::read_all(chip, &simulator::run_on(engine, chip, &text)?)?;
         biases.h_error = Some(stencil::worst_error(&stencils));
         tried.push(biases.clone());
         match adjust(&mut biases, &stencils) {

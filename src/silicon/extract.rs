@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{cache, calibrate, channel, measure, simulator, typical};
 use crate::circuit::transistor::path::Path;
 use crate::circuit::{Biases, Builder, Name, Scope, bench, grid};
-use crate::engine::Analysis;
+use crate::engine::{Analysis, EngineKind};
 use crate::sensor::bank_inputs;
 use crate::sensor::imperfect::node_voltages;
 use crate::spec::units::{Fraction, Seconds, Volts};
@@ -75,7 +75,7 @@ pub fn extract(chip: &Chip) -> Result<CellModel> {
             path.opening()
         )
     );
-    cache::remember("cell", &process, &inputs, || {
+    cache::remember("cell", (EngineKind::Ngspice, &process), &inputs, || {
         let matched = measure::measure(chip, &process, &biases)?;
         let spread = measure::spread(chip, &process.conditions, &biases)?;
         let channel = channel::measure(chip, &process.conditions)?;

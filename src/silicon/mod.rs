@@ -1,7 +1,8 @@
 //! A chip in real transistors: its calibration, its datasheet, and what a foundry flow needs of it.
 //!
 //! Everything here takes any lattice's [`Chip`] as if its `cell` were `"ota"`, in the kit that its
-//! `[process]` names. All but [`budget`] need ngspice and the kit's models.
+//! `[process]` names. All but [`budget`] need the kit's models, and all but that and
+//! [`calibrate()`] in the generic kit need ngspice.
 //!
 //! ```
 //! use kinetina::{Chip, Spec, silicon};
@@ -33,7 +34,7 @@ use crate::design::kit::{Kit, Library};
 use crate::{Chip, Error, Result};
 pub use budget::{Budget, budget};
 pub(crate) use cache::hex;
-pub use calibrate::{Calibration, calibrate};
+pub use calibrate::{Calibration, calibrate, calibrate_with};
 pub use datasheet::{Check, Datasheet, DatasheetOptions, Operating, Peer, datasheet};
 pub use extract::{CellModel, extract};
 pub use handover::{Handover, handover};

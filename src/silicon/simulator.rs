@@ -1,4 +1,4 @@
-//! Runs transistor decks in ngspice.
+//! Runs transistor decks.
 
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -15,21 +15,27 @@ pub(super) fn finish(process: &Process, mut netlist: Builder) -> Result<String> 
     Ok(netlist.finish()?.to_string())
 }
 
-/// A failure carries the deck and the log.
+/// In ngspice, whose failure carries the deck and the log.
 pub(super) fn run(chip: &Chip, deck: &str) -> Result<Results> {
+    run_on(EngineKind::Ngspice, chip, deck)
+}
+
+pub(super) fn run_on(engine: EngineKind, chip: &Chip, deck: &str) -> Result<Results> {
     let limit = chip.process().time_limit;
     let mut options = EngineOptions::default();
     options.time_limit = limit.map(|limit| Duration::from_secs_f64(limit.0));
     // The second keeps ngspice from passing off a short transient as the operating point.
     options.startup = vec!["set ng_nomodcheck".into(), "optran 1 1 1 0 0 0".into()];
-    EngineKind::Ngspice
-        .open(&options)?
-        .run(&Deck::from_text(deck))
+    engine.open(&options)?.run(&Deck::from_text(deck))
 }
 
-/// What ngspice says of its version and its build.
-pub(super) fn version() -> Result<String> {
-    let help = "transistors need it: `apt install ngspice` or `brew install ngspice`";
+/// What tells an engine's results from another's: for ngspice, its version and its build.
+pub(super) fn version(engine: EngineKind) -> Result<String> {
+    if engine != EngineKind::Ngspice {
+        return Ok(engine.name().into());
+    }
+    let help = "a foundry's transistors, a datasheet and a hand-over need it: \
+                `apt install ngspice` or `brew install ngspice`";
     let program = kinetina_spice::find_ngspice().map_err(|error| error.with_help(help))?;
     let output = Command::new(program)
         .arg("--version")

@@ -31,7 +31,7 @@ pub(crate) struct ProcessSection {
     pub zero_period: Option<Seconds>,
     /// Whether each chip's biases are scaled to its capacitors; true if absent.
     pub trim: Option<bool>,
-    /// How long one run of ngspice may take; ten minutes if absent.
+    /// How long one simulation may take; if absent, ten minutes for ngspice.
     pub time_limit: Option<Seconds>,
     /// The supply; the kit's if absent. The common mode keeps its distance from it.
     pub supply: Option<Volts>,

@@ -2,7 +2,6 @@
 //!
 //! Diodes and transistors of level 1 are formulas. BSIM transistors are tables, each measured once
 //! and cached.
-#![allow(dead_code, unused_imports)]
 
 mod diode;
 mod junction;
@@ -20,7 +19,6 @@ use std::time::Duration;
 use crate::reader::{Circuit, TransistorKind};
 use crate::{Result, Warning};
 pub(crate) use diode::Diode;
-pub(crate) use junction::Junction;
 use level1::Level1;
 use table::{Store, Table};
 

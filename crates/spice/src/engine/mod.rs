@@ -70,7 +70,7 @@ pub enum Feature {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum EngineKind {
-    /// A sparse solver for linear circuits, which needs nothing installed
+    /// A sparse solver for whole arrays, with transistors as tables
     #[default]
     Builtin,
     /// The ngspice program, for any circuit
@@ -91,7 +91,8 @@ pub struct EngineOptions {
     pub time_limit: Option<Duration>,
     /// Commands that ngspice runs before it reads the deck, such as `set ngbehavior=hsa`.
     pub startup: Vec<String>,
-    /// The error that `builtin` allows in a time step, as a fraction of a signal's swing.
+    /// The error that `builtin` allows in a time step, as a fraction of a signal's swing. With
+    /// behavioural sources, diodes or transistors it allows 100 times as much.
     pub tolerance: f64,
 }
 

@@ -40,7 +40,7 @@ use crate::expression::Expr;
 use crate::{Error, Result, Warning};
 
 pub(crate) use commands::{Command, Probe, Transient};
-pub(crate) use dc::{DcSweep, SourceSweep};
+pub(crate) use dc::DcSweep;
 pub(crate) use devices::{
     Card, DeviceOptions, DiodeKind, Formula, Operand, Settings, Transistor, TransistorKind,
 };
