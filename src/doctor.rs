@@ -53,7 +53,10 @@ pub struct Checkup {
 /// to load and, if there is ngspice, to conduct.
 pub fn examine() -> Checkup {
     let engine = |kind: EngineKind, purpose| Tool::new(kind.name(), purpose, try_engine(kind));
-    let ngspice = engine(Ngspice, "a foundry's transistors, datasheets, and a second opinion");
+    let ngspice = engine(
+        Ngspice,
+        "a foundry's transistors, datasheets, and a second opinion",
+    );
     let can_simulate = ngspice.found;
     let kit = |name, purpose| Tool::new(name, purpose, try_kit(name, can_simulate));
     let ffmpeg = find_program(&["ffmpeg"], "ffmpeg");

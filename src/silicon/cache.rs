@@ -36,7 +36,11 @@ pub(super) fn remember<T: Serialize + DeserializeOwned>(
 ) -> Result<T> {
     let mut hash = Sha256::new();
     process.hash(&mut hash);
-    for part in [env!("CARGO_PKG_VERSION"), &simulator::version(engine)?, inputs] {
+    for part in [
+        env!("CARGO_PKG_VERSION"),
+        &simulator::version(engine)?,
+        inputs,
+    ] {
         hash.update(part);
         hash.update([0]);
     }

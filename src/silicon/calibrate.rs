@@ -114,7 +114,12 @@ fn deck(chip: &Chip, process: &Process, biases: &Biases) -> Result<String> {
     simulator::finish(process, netlist)
 }
 
-fn search(engine: EngineKind, chip: &Chip, process: &Process, mut biases: Biases) -> Result<Biases> {
+fn search(
+    engine: EngineKind,
+    chip: &Chip,
+    process: &Process,
+    mut biases: Biases,
+) -> Result<Biases> {
     let progress = Progress::new("calibrating", None);
     let mut tried = Vec::new();
     let text = loop {

@@ -38,12 +38,15 @@ fn distance(first: &[f64], second: &[f64]) -> f64 {
     rms(first.iter().zip(second).map(|(a, b)| a - b))
 }
 
-/// The deck without its draws, so that ngspice makes its own.
+/// The deck with ngspice's own draws in place of those that it gives.
 fn undrawn(deck: &str) -> String {
-    let is_kept = |word: &&str| !word.starts_with("unit_draw1={z");
-    let line = |line: &str| {
-        line.split(' ')
-            .filter(is_kept)
+    let word = |word| match str::starts_with(word, "unit_draw1={z") {
+        true => "unit_draw1={agauss(0,1,1)}",
+        false => word,
+    };
+    let line = |line| {
+        str::split(line, ' ')
+            .map(word)
             .collect::<Vec<_>>()
             .join(" ")
     };

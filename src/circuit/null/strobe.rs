@@ -41,7 +41,7 @@ impl Strobe {
         ["strobe", "armed"].map(|net| (net, Wire::shared(net)))
     }
 
-    /// Adds the two clocks, and says in the header when the outputs are valid.
+    /// Adds the clocks, and says in the header when the outputs are valid.
     pub fn write(&self, netlist: &mut Builder) {
         let [start, end] = [self.start, self.start + 3.0 * PHASE].map(|at| format!("{at:.4}"));
         netlist.note(format!(
@@ -66,6 +66,25 @@ impl Strobe {
                 times,
             },
         );
+        // After a rounding error ngspice 46 may miss that a pulse has begun, and step over all of
+        // it. This one's corners, which are the strobe's later ones, then stop it.
+        let guard = [
+            self.start + PHASE,
+            PHASE,
+            PHASE,
+            1.0 - self.start - 3.0 * PHASE,
+            1.0,
+        ];
+        let [delay, rise, width, fall, period] = guard.map(|it| it * self.frame);
+        top.hold(
+            "strobe_guard",
+            "0",
+            Source::Pulse {
+                dc: 0.0,
+                high: 1.0,
+                times: [delay, rise, fall, width, period],
+            },
+        );
         top.hold(
             "reset",
             "0",
@@ -77,7 +96,7 @@ impl Strobe {
         // Newton's method starts with every net at 0 V, and that must empty the integrators too,
         // or its first matrix is singular.
         top.formula("armed", 1.0 - v("reset"));
-        for net in ["strobe", "reset", "armed"] {
+        for net in ["strobe", "strobe_guard", "reset", "armed"] {
             anchor(top, net);
         }
     }

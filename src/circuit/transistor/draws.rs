@@ -4,7 +4,8 @@
 const PARAMETER: &str = "unit_draw";
 
 /// `models` with a standard normal parameter in place of each `agauss` and `gauss` in the
-/// subcircuit `device`, and the names of those parameters. Left alone, each is drawn at random.
+/// subcircuit `device`, and the names of those parameters. Their default is 0: if it were a draw,
+/// ngspice would make it even for an instance that gives a value.
 pub(super) fn expose(models: &str, device: &str) -> (String, Vec<String>) {
     let mut cards = cards(models);
     let mut parameters = Vec::new();
@@ -24,7 +25,7 @@ pub(super) fn expose(models: &str, device: &str) -> (String, Vec<String>) {
             *card = replace_calls(card, &mut parameters);
         }
         for parameter in &parameters {
-            *heading += &format!("\n+ {parameter}={{agauss(0,1,1)}}");
+            *heading += &format!("\n+ {parameter}=0");
         }
     }
     (cards.join("\n"), parameters)
@@ -118,7 +119,7 @@ mod tests {
             .param k=agauss(0, max(a,b),\n+ 3)\n+ my_gauss={2*GAUSS (1,0.1,1)/w} odd=agauss(0,1)\n\
             .ends\n.subckt other a\n.param k=agauss(0,1,1)\n.ends";
         let expected = ".param lot=agauss(0,1,3)\n.SUBCKT Fet d g s b\n+ w=1\n\
-            + unit_draw1={agauss(0,1,1)}\n+ unit_draw2={agauss(0,1,1)}\n\
+            + unit_draw1=0\n+ unit_draw2=0\n\
             .param k={(0)+(max(a,b))/(3)*unit_draw1}\n\
             + my_gauss={2*((1)*(1+(0.1)/(1)*unit_draw2))/w} odd=agauss(0,1)\n\
             .ends\n.subckt other a\n.param k=agauss(0,1,1)\n.ends";

@@ -91,7 +91,11 @@ impl Header {
     }
 
     pub(super) fn dc(sweeps_voltage: bool, vectors: Vec<String>) -> Self {
-        let scale = if sweeps_voltage { "v(v-sweep)" } else { "i(i-sweep)" };
+        let scale = if sweeps_voltage {
+            "v(v-sweep)"
+        } else {
+            "i(i-sweep)"
+        };
         Self::new("DC transfer characteristic", Some(scale), vectors, false)
     }
 

@@ -84,7 +84,9 @@ impl<'a> FormulaText<'a> {
         let letter = name.as_bytes()[0];
         let resistance = (letter == b'r').then(|| words.positional()).flatten();
         if resistance.is_some_and(|word| !varies(word)) {
-            return Err(unsupported(format!("a model on `{name:.40}`, whose value varies,")));
+            return Err(unsupported(format!(
+                "a model on `{name:.40}`, whose value varies,"
+            )));
         }
         let rest = words
             .rest()

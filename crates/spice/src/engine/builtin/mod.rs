@@ -134,8 +134,9 @@ impl Circuit {
                 .with_help("the first line of a deck is its title, and is not read"));
         }
         if self.commands.is_empty() {
-            return Err(Error::input("the deck has no analysis")
-                .with_help("add .op, .dc, .ac or .tran; `kinetina netlist --bench ac` writes one"));
+            return Err(Error::input("the deck has no analysis").with_help(
+                "add .op, .dc, .ac or .tran; `kinetina netlist --bench ac` writes one",
+            ));
         }
         Ok(())
     }

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::elimination::{Elimination, Lu};
 use super::equations::{Device, Equations};
 use super::plan::{Regime, Structure};
-use super::stage::{OUTPUTS_A_TERMINAL, Outputs, Stage, diode_outputs, mosfet_outputs};
+use super::stage::{OUTPUTS_A_TERMINAL, Outputs, Stage, diode_outputs};
 use super::tape::{LANES, Registers};
+use super::transistors::mosfet_outputs;
 use super::{Job, rest, singular};
 use crate::Result;
 use crate::engine::builtin::factors::Singular;
@@ -57,7 +58,13 @@ pub(super) fn run(job: &Job<'_>, frequencies: &[f64], sink: &mut dyn Sink) -> Re
     Ok(())
 }
 
-fn solve(stage: &Stage<'_>, order: &Elimination, matrix: &Rows, omega: f64, phasors: &mut [Complex64]) -> Result<(), Singular> {
+fn solve(
+    stage: &Stage<'_>,
+    order: &Elimination,
+    matrix: &Rows,
+    omega: f64,
+    phasors: &mut [Complex64],
+) -> Result<(), Singular> {
     let rows = || stage.rows.iter().map(|&row| matrix.row(row as usize));
     let entries = rows().zip(stage.matrix.iter()).flat_map(|(row, places)| {
         places.iter().map(move |&place| {
@@ -89,14 +96,27 @@ fn linearised(equations: &Equations<'_>, variables: &[f64]) -> Rows {
         let mut outputs = Outputs::default();
         match *device {
             Device::Mosfet(mosfet, terminals) => {
-                mosfet_outputs(equations.models, &mosfet, terminals.map(volts), &mut outputs);
+                mosfet_outputs(
+                    equations.models,
+                    &mosfet,
+                    terminals.map(volts),
+                    &mut outputs,
+                );
             }
             Device::Diode { kind, copies, ends } => {
-                outputs = diode_outputs(equations.models, kind, copies, volts(ends[0]) - volts(ends[1]));
+                outputs = diode_outputs(
+                    equations.models,
+                    kind,
+                    copies,
+                    volts(ends[0]) - volts(ends[1]),
+                );
             }
             Device::Formula { formula, rows } => {
                 for (column, g) in slopes(equations, formula, variables, &mut registers) {
-                    entries.extend([(rows[0], g), (rows[1], -g)].map(|(row, g)| (row, Entry { column, g, c: 0.0 })));
+                    entries.extend(
+                        [(rows[0], g), (rows[1], -g)]
+                            .map(|(row, g)| (row, Entry { column, g, c: 0.0 })),
+                    );
                 }
                 continue;
             }
@@ -111,7 +131,12 @@ fn linearised(equations: &Equations<'_>, variables: &[f64]) -> Rows {
 }
 
 /// Each variable that a formula reads, and the derivative by it.
-fn slopes(equations: &Equations<'_>, formula: usize, variables: &[f64], registers: &mut Registers) -> Vec<(u32, f64)> {
+fn slopes(
+    equations: &Equations<'_>,
+    formula: usize,
+    variables: &[f64],
+    registers: &mut Registers,
+) -> Vec<(u32, f64)> {
     let formula = &equations.circuit.formulas[formula];
     let tape = &equations.tapes[&formula.shape];
     registers.make_room(tape);
@@ -123,6 +148,16 @@ fn slopes(equations: &Equations<'_>, formula: usize, variables: &[f64], register
     }
     tape.run(&mut registers.values, 1);
     tape.differentiate(&registers.values, &mut registers.slopes, 1);
-    let slope = |(index, &operand)| Some((equations.operand(operand)?, formula.copies * registers.slope(index, 0)));
-    formula.operands.iter().enumerate().filter_map(slope).collect()
+    let slope = |(index, &operand)| {
+        Some((
+            equations.operand(operand)?,
+            formula.copies * registers.slope(index, 0),
+        ))
+    };
+    formula
+        .operands
+        .iter()
+        .enumerate()
+        .filter_map(slope)
+        .collect()
 }

@@ -29,7 +29,12 @@ pub(super) struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     /// For one or more devices that are formulas of one shape.
-    pub fn new(structure: &Structure<'a>, shape: usize, devices: impl Iterator<Item = u32>, layout: &Layout<'_>) -> Self {
+    pub fn new(
+        structure: &Structure<'a>,
+        shape: usize,
+        devices: impl Iterator<Item = u32>,
+        layout: &Layout<'_>,
+    ) -> Self {
         let equations: &'a Equations<'a> = structure.equations;
         let mut batch = Self {
             tape: &equations.tapes[&shape],
@@ -50,9 +55,13 @@ impl<'a> Batch<'a> {
                     lane: batch.used as u8,
                     weight: [formula.copies, -formula.copies][terminal],
                 };
-                batch.values.extend(layout.row(row).map(|sum| target(sum, 0)));
+                batch
+                    .values
+                    .extend(layout.row(row).map(|sum| target(sum, 0)));
                 for (&operand, index) in formula.operands.iter().zip(0..) {
-                    let entry = equations.operand(operand).and_then(|it| layout.entry(row, it));
+                    let entry = equations
+                        .operand(operand)
+                        .and_then(|it| layout.entry(row, it));
                     batch.slopes.extend(entry.map(|sum| target(sum, index)));
                 }
             }
@@ -66,9 +75,13 @@ impl<'a> Batch<'a> {
         for (index, &operand) in operands.iter().enumerate() {
             let variable = equations.operand(operand).unwrap_or(0);
             match (self.loads.get_mut(index), operand) {
-                (None, Operand::Constant(value)) => self.loads.push(Load::Constants([value; LANES])),
+                (None, Operand::Constant(value)) => {
+                    self.loads.push(Load::Constants([value; LANES]))
+                }
                 (None, _) => self.loads.push(Load::Variables([variable; LANES])),
-                (Some(Load::Constants(lanes)), Operand::Constant(value)) => lanes[self.used..].fill(value),
+                (Some(Load::Constants(lanes)), Operand::Constant(value)) => {
+                    lanes[self.used..].fill(value)
+                }
                 (Some(Load::Variables(lanes)), _) => lanes[self.used..].fill(variable),
                 (Some(Load::Constants(_)), _) => {}
             }
@@ -82,7 +95,9 @@ impl<'a> Batch<'a> {
         for (register, load) in registers.values.iter_mut().zip(&self.loads) {
             *register = match load {
                 Load::Constants(lanes) => *lanes,
-                Load::Variables(lanes) => std::array::from_fn(|lane| variables[lanes[lane] as usize]),
+                Load::Variables(lanes) => {
+                    std::array::from_fn(|lane| variables[lanes[lane] as usize])
+                }
             };
         }
         let results = self.tape.run(&mut registers.values, self.used);
@@ -92,7 +107,8 @@ impl<'a> Batch<'a> {
         if self.slopes.is_empty() {
             return;
         }
-        self.tape.differentiate(&registers.values, &mut registers.slopes, self.used);
+        self.tape
+            .differentiate(&registers.values, &mut registers.slopes, self.used);
         for target in &self.slopes {
             let slope = registers.slope(target.operand as usize, target.lane.into());
             sums[target.sum as usize][0] += target.weight * slope;

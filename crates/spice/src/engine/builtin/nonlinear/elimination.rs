@@ -71,7 +71,9 @@ impl Elimination {
             let columns = columns.iter().copied();
             inside.push(columns.filter(|&it| block_of[it as usize] == block));
         }
-        let mut order = Pattern::from_lists(inside.starts, inside.items)?.order().to_vec();
+        let mut order = Pattern::from_lists(inside.starts, inside.items)?
+            .order()
+            .to_vec();
         order.sort_by_key(|&unknown| block_of[unknown as usize]);
         Ok(Self::in_order(matrix, order, &block_of))
     }
@@ -93,7 +95,8 @@ impl Elimination {
             let mut outside: Vec<u32> = columns(false).collect();
             outside.sort_unstable();
             coupling.push(outside);
-            let mut is_new = |column: &u32| std::mem::replace(&mut seen_in[*column as usize], step) != step;
+            let mut is_new =
+                |column: &u32| std::mem::replace(&mut seen_in[*column as usize], step) != step;
             waiting.extend(columns(true).filter(&mut is_new).map(Reverse));
             while let Some(Reverse(column)) = waiting.pop() {
                 if column < step {
@@ -144,14 +147,18 @@ impl Elimination {
     ) -> Result<(), Singular> {
         let zero = T::from(0.0);
         lu.values.clear();
-        lu.values.resize(self.filled.items.len() + self.coupling.items.len(), zero);
+        lu.values
+            .resize(self.filled.items.len() + self.coupling.items.len(), zero);
         lu.work.resize(self.order.len(), zero);
         for (&place, entry) in self.places.iter().zip(entries.clone()) {
             lu.values[place as usize] = entry;
         }
         lu.pivoted = None;
         let least = self.pattern.as_ref().map_or(0.0, |_| LEAST_PIVOT);
-        match (self.eliminate(&mut lu.values, &mut lu.work, least), &self.pattern) {
+        match (
+            self.eliminate(&mut lu.values, &mut lu.work, least),
+            &self.pattern,
+        ) {
             (Err(_), Some(pattern)) => {
                 let factors = Factors::new(pattern, &entries.collect::<Vec<T>>())?;
                 lu.pivoted = Some(factors.well_posed()?);
@@ -161,7 +168,12 @@ impl Elimination {
         }
     }
 
-    fn eliminate<T: Scalar>(&self, values: &mut [T], work: &mut [T], least: f64) -> Result<(), Singular> {
+    fn eliminate<T: Scalar>(
+        &self,
+        values: &mut [T],
+        work: &mut [T],
+        least: f64,
+    ) -> Result<(), Singular> {
         let columns = &self.filled.items[..];
         for (step, &diagonal) in self.diagonals.iter().enumerate() {
             let (row, diagonal) = (self.filled.range(step), diagonal as usize);
@@ -197,7 +209,13 @@ impl Elimination {
     }
 
     /// Puts in `solution` the result of one sweep, from zero or from that of the sweep before.
-    pub fn sweep<T: Scalar>(&self, lu: &mut Lu<T>, right: &[T], solution: &mut [T], is_first: bool) {
+    pub fn sweep<T: Scalar>(
+        &self,
+        lu: &mut Lu<T>,
+        right: &[T],
+        solution: &mut [T],
+        is_first: bool,
+    ) {
         if let Some(factors) = &lu.pivoted {
             solution.copy_from_slice(right);
             return factors.solve(solution, &mut lu.work);
@@ -210,7 +228,9 @@ impl Elimination {
         }
         let less = |sum: T, columns: &[u32], values: &[T], work: &[T]| {
             let terms = columns.iter().zip(values);
-            terms.fold(sum, |sum, (&column, &value)| sum - value * work[column as usize])
+            terms.fold(sum, |sum, (&column, &value)| {
+                sum - value * work[column as usize]
+            })
         };
         let mut start = 0;
         for end in self.block_ends.iter().map(|&end| end as usize) {
@@ -248,7 +268,10 @@ mod tests {
         let entry = (0..SIZE as u32, 0..SIZE as u32, -1.0..1.0);
         prop::collection::vec(entry, 0..40).prop_map(|entries| {
             let (mut dense, mut pairs) = ([[0.0; SIZE]; SIZE], Vec::new());
-            for (row, column, value) in entries.into_iter().chain((0..SIZE as u32).map(|it| (it, it, 10.0))) {
+            for (row, column, value) in entries
+                .into_iter()
+                .chain((0..SIZE as u32).map(|it| (it, it, 10.0)))
+            {
                 dense[row as usize][column as usize] = value;
                 pairs.push((row, column));
             }
@@ -256,15 +279,26 @@ mod tests {
         })
     }
 
-    fn error(elimination: &Elimination, pattern: &Lists, dense: &[[f64; SIZE]; SIZE], sweeps: usize) -> f64 {
+    fn error(
+        elimination: &Elimination,
+        pattern: &Lists,
+        dense: &[[f64; SIZE]; SIZE],
+        sweeps: usize,
+    ) -> f64 {
         let truth: [f64; SIZE] = std::array::from_fn(|at| (at as f64).cos());
         let right = dense.map(|row| row.iter().zip(truth).map(|(a, x)| a * x).sum::<f64>());
         let rows = pattern.iter().zip(dense);
-        let values: Vec<f64> = rows.flat_map(|(columns, row)| columns.iter().map(|&it| row[it as usize])).collect();
+        let values: Vec<f64> = rows
+            .flat_map(|(columns, row)| columns.iter().map(|&it| row[it as usize]))
+            .collect();
         let (mut lu, mut solution) = (Lu::default(), [0.0; SIZE]);
         elimination.factor(values.into_iter(), &mut lu).unwrap();
         (0..sweeps).for_each(|sweep| elimination.sweep(&mut lu, &right, &mut solution, sweep == 0));
-        solution.iter().zip(truth).map(|(found, x)| (found - x).abs()).sum()
+        solution
+            .iter()
+            .zip(truth)
+            .map(|(found, x)| (found - x).abs())
+            .sum()
     }
 
     proptest! {

@@ -172,7 +172,10 @@ impl<'a> Equations<'a> {
 
     /// An unknown as a message names it.
     pub fn describe(&self, unknown: u32) -> String {
-        match (self.branch(unknown), self.circuit.nodes().nth((unknown as usize).max(1) - 1)) {
+        match (
+            self.branch(unknown),
+            self.circuit.nodes().nth((unknown as usize).max(1) - 1),
+        ) {
             (Some(element), _) => format!("`{}`", self.circuit.element_name(element)),
             (None, node) => {
                 let name = self.circuit.node_name(node.unwrap_or(Node::GROUND));

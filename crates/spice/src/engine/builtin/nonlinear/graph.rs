@@ -74,7 +74,13 @@ pub(super) fn match_equations(equations: &Lists) -> Result<Vec<u32>, usize> {
     let count = equations.len();
     let has_own = |row: u32| equations.position(row as usize, row).is_some();
     let (mut row_of, mut column_of): (Vec<u32>, Vec<u32>) = (0..count as u32)
-        .map(|row| if has_own(row) { (row, row) } else { (NONE, NONE) })
+        .map(|row| {
+            if has_own(row) {
+                (row, row)
+            } else {
+                (NONE, NONE)
+            }
+        })
         .unzip();
     let mut waiting: Vec<usize> = (0..count).filter(|&row| column_of[row] == NONE).collect();
     // Grounded sources go first, so that no later search wanders through a supply's equation.
@@ -165,7 +171,8 @@ mod tests {
     }
 
     fn can_match(equations: &Lists, row: usize, taken: u32) -> bool {
-        let fits = |&it: &u32| taken >> it & 1 == 0 && can_match(equations, row + 1, taken | 1 << it);
+        let fits =
+            |&it: &u32| taken >> it & 1 == 0 && can_match(equations, row + 1, taken | 1 << it);
         row == COUNT || equations.get(row).iter().any(fits)
     }
 

@@ -13,6 +13,8 @@ const KEPT: usize = MAX_ORDER + 1;
 const ITERATIONS: usize = 10;
 /// A signal's swing counts as at least this fraction of the largest of its kind.
 const LEAST_SWING: f64 = 1e-2;
+/// A transistor's current leaves its tangent by about half a percent over so many volts.
+const CURVED: f64 = 3e-3;
 
 /// The times of the kept points.
 #[derive(Default)]
@@ -52,7 +54,9 @@ impl Spacing {
 pub(super) fn value_weights(times: &[f64], at: f64) -> Vec<f64> {
     let weight = |(own, time): (usize, &f64)| {
         let others = times.iter().enumerate().filter(|it| it.0 != own);
-        others.map(|(_, other)| (at - other) / (time - other)).product()
+        others
+            .map(|(_, other)| (at - other) / (time - other))
+            .product()
     };
     times.iter().enumerate().map(weight).collect()
 }
@@ -61,7 +65,10 @@ pub(super) fn value_weights(times: &[f64], at: f64) -> Vec<f64> {
 pub(super) fn slope_weights(times: &[f64], at: f64) -> Vec<f64> {
     let own = times.iter().map(|time| (at - time).recip()).sum();
     let others = value_weights(times, at).into_iter().zip(times);
-    [own].into_iter().chain(others.map(|(weight, time)| weight / (time - at))).collect()
+    [own]
+        .into_iter()
+        .chain(others.map(|(weight, time)| weight / (time - at)))
+        .collect()
 }
 
 /// A stage's unknowns, and its equations' charges, at one time.
@@ -97,15 +104,29 @@ pub(super) struct History {
 /// `sum = Σ weight · list`. The weights on differences add up to 0, and on values to 1.
 fn combine<'a>(sum: &mut Vec<f64>, weights: &[f64], mut lists: impl Iterator<Item = &'a Vec<f64>>) {
     sum.clear();
-    sum.extend(lists.next().into_iter().flatten().map(|value| weights[0] * value));
+    sum.extend(
+        lists
+            .next()
+            .into_iter()
+            .flatten()
+            .map(|value| weights[0] * value),
+    );
     for (weight, list) in weights[1..].iter().zip(lists) {
-        sum.iter_mut().zip(list).for_each(|(sum, value)| *sum += weight * value);
+        sum.iter_mut()
+            .zip(list)
+            .for_each(|(sum, value)| *sum += weight * value);
     }
 }
 
 impl History {
     /// Starts at the present values, with these charges. `swing` is that of the sources.
-    pub fn new(solver: &mut Solver<'_>, variables: &[f64], charges: Vec<f64>, tolerance: f64, swing: f64) -> Self {
+    pub fn new(
+        solver: &mut Solver<'_>,
+        variables: &[f64],
+        charges: Vec<f64>,
+        tolerance: f64,
+        swing: f64,
+    ) -> Self {
         let kind = |&unknown: &u32| match solver.stage.equations.branch(unknown).map(|it| it.part) {
             None => Kind::Voltage,
             Some(Part::Inductor { .. }) => Kind::InductorCurrent,
@@ -129,28 +150,54 @@ impl History {
     pub fn restart(&mut self, slope: &[f64], gap: f64) {
         let mut weights: Vec<f64> = slope.iter().map(|weight| -gap * weight).collect();
         weights[0] += 1.0;
-        combine(&mut self.trial.values, &weights, self.points.iter().map(|it| &it.values));
-        combine(&mut self.trial.charges, &weights, self.points.iter().map(|it| &it.charges));
+        combine(
+            &mut self.trial.values,
+            &weights,
+            self.points.iter().map(|it| &it.values),
+        );
+        combine(
+            &mut self.trial.charges,
+            &weights,
+            self.points.iter().map(|it| &it.charges),
+        );
         self.points.truncate(1);
         self.points.push_back(self.trial.clone());
     }
 
     /// Sets the unknowns to a weighted sum of their earlier values.
     pub fn recall(&mut self, solver: &Solver<'_>, weights: &[f64], variables: &mut [f64]) {
-        combine(&mut self.trial.values, weights, self.points.iter().map(|it| &it.values));
+        combine(
+            &mut self.trial.values,
+            weights,
+            self.points.iter().map(|it| &it.values),
+        );
         solver.write(&self.trial.values, variables);
     }
 
     /// Solves for the end of a step, at which `slope` gives each charge's derivative.
-    pub fn try_step(&mut self, solver: &mut Solver<'_>, slope: &[f64], variables: &mut [f64], registers: &mut Registers) -> Result<(), Failure> {
-        combine(&mut solver.past, &slope[1..], self.points.iter().map(|it| &it.charges));
+    pub fn try_step(
+        &mut self,
+        solver: &mut Solver<'_>,
+        slope: &[f64],
+        variables: &mut [f64],
+        registers: &mut Registers,
+    ) -> Result<(), Failure> {
+        combine(
+            &mut solver.past,
+            &slope[1..],
+            self.points.iter().map(|it| &it.charges),
+        );
         let attempt = Attempt {
             rate: slope[0],
             iterations: ITERATIONS,
             fraction: 0.0,
             anchor: None,
+            // A tangent's error goes with the square of the distance.
+            slack: self.tolerance.sqrt()
+                * CURVED.min(LEAST_SWING * self.largest[Kind::Voltage as usize]),
         };
-        solver.iterate(variables, attempt, registers)?;
+        let solved = solver.iterate(variables, attempt, registers);
+        solved.inspect_err(|_| solver.stage.transistors.forget())?;
         solver.charges(&mut self.trial.charges);
         Ok(())
     }
@@ -162,7 +209,11 @@ impl History {
     /// step has little.
     pub fn error(&mut self, solver: &mut Solver<'_>, weights: &[f64]) -> (f64, u32) {
         let charges = self.points.iter().map(|it| &it.charges);
-        combine(&mut solver.right, weights, [&self.trial.charges].into_iter().chain(charges));
+        combine(
+            &mut solver.right,
+            weights,
+            [&self.trial.charges].into_iter().chain(charges),
+        );
         solver.solve(1);
         let mut worst = (0.0, 0);
         for (place, (error, allowed)) in solver.change.iter().zip(&solver.allowed).enumerate() {
@@ -175,17 +226,31 @@ impl History {
 
     pub fn accept(&mut self, solver: &mut Solver<'_>, variables: &[f64]) {
         self.trial.values.clear();
-        self.trial.values.extend(solver.stage.unknowns.iter().map(|&it| variables[it as usize]));
-        let spare = (self.points.len() == KEPT).then(|| self.points.pop_back()).flatten();
-        self.points.push_front(std::mem::replace(&mut self.trial, spare.unwrap_or_default()));
+        self.trial.values.extend(
+            solver
+                .stage
+                .unknowns
+                .iter()
+                .map(|&it| variables[it as usize]),
+        );
+        let spare = (self.points.len() == KEPT)
+            .then(|| self.points.pop_back())
+            .flatten();
+        self.points.push_front(std::mem::replace(
+            &mut self.trial,
+            spare.unwrap_or_default(),
+        ));
         self.note_swings(solver);
     }
 
     fn note_swings(&mut self, solver: &mut Solver<'_>) {
         let least = [VOLTS, AMPERES, AMPERES];
-        let fraction = super::knob("FLOOR", LEAST_SWING);
-        let floors = self.largest.map(|largest| fraction * largest);
-        let unknowns = self.points[0].values.iter().zip(&self.kinds).zip(&mut self.ranges);
+        let floors = self.largest.map(|largest| LEAST_SWING * largest);
+        let unknowns = self.points[0]
+            .values
+            .iter()
+            .zip(&self.kinds)
+            .zip(&mut self.ranges);
         for (((&value, &kind), [low, high]), allowed) in unknowns.zip(&mut solver.allowed) {
             (*low, *high) = (low.min(value), high.max(value));
             let (swing, kind) = (*high - *low, kind as usize);
@@ -203,7 +268,11 @@ mod tests {
     fn the_weights_are_exact_for_a_polynomial() {
         let (times, cubic) = ([0.0, -0.3, -1.1, -1.2], |t: f64| 2.0 - t + 3.0 * t.powi(3));
         let sum = |weights: Vec<f64>, times: &[f64]| -> f64 {
-            weights.iter().zip(times).map(|(weight, &t)| weight * cubic(t)).sum()
+            weights
+                .iter()
+                .zip(times)
+                .map(|(weight, &t)| weight * cubic(t))
+                .sum()
         };
         assert!((sum(value_weights(&times, 0.5), &times) - cubic(0.5)).abs() < 1e-12);
         let slope = sum(slope_weights(&times[..3], 0.5), &[0.5, 0.0, -0.3, -1.1]);

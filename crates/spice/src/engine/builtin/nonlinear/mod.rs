@@ -17,6 +17,7 @@ mod stage;
 mod start;
 mod tape;
 mod transient;
+mod transistors;
 
 use super::floating::Floating;
 use super::{save, topology};
@@ -41,20 +42,16 @@ struct Job<'a> {
     tolerance: f64,
 }
 
-static COUNTS: [std::sync::atomic::AtomicUsize; 10] = [const { std::sync::atomic::AtomicUsize::new(0) }; 10];
-fn count(which: usize, by: usize) { COUNTS[which].fetch_add(by, std::sync::atomic::Ordering::Relaxed); }
-fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?))).collect());
-    K.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
-}
-
-pub(super) fn analyse(circuit: &Circuit, deadline: Deadline, tolerance: f64, sink: &mut dyn Sink) -> Result<Vec<Warning>> {
+pub(super) fn analyse(
+    circuit: &Circuit,
+    deadline: Deadline,
+    tolerance: f64,
+    sink: &mut dyn Sink,
+) -> Result<Vec<Warning>> {
     circuit.check_has_work()?;
     let floating = Floating::of(circuit);
     topology::check(circuit, &floating)?;
-    let read = deadline.started.elapsed();
     let models = Models::prepare(circuit, reach(circuit), deadline.limit)?;
-    let prepared = deadline.started.elapsed();
     let equations = Equations::of(circuit, &models, &floating.islands);
     let job = Job {
         probes: equations.probes(),
@@ -85,29 +82,39 @@ pub(super) fn analyse(circuit: &Circuit, deadline: Deadline, tolerance: f64, sin
             }
         }
     }
-    if knob("STATS", 0.0) > 0.0 {
-        eprintln!("read {read:?} models {prepared:?} all {:?} n {} [nl, lin, sweeps, relax, steps0, steps1, newtonfail, rej0, rej1, saved] {COUNTS:?}", deadline.started.elapsed(), job.equations.unknown_count());
-    }
-    Ok(models.warnings().iter().cloned().chain(job.floating.warning).collect())
+    Ok(models
+        .warnings()
+        .iter()
+        .cloned()
+        .chain(job.floating.warning)
+        .collect())
 }
 
 /// The lowest and the highest level of each voltage source, sweeps included.
 fn voltage_ranges(circuit: &Circuit) -> impl Iterator<Item = [f64; 2]> {
-    let own = circuit.elements.iter().filter_map(|element| match element.part {
-        Part::Voltage { source } => Some(circuit.sources[source].range()),
-        _ => None,
-    });
+    let own = circuit
+        .elements
+        .iter()
+        .filter_map(|element| match element.part {
+            Part::Voltage { source } => Some(circuit.sources[source].range()),
+            _ => None,
+        });
     let sweeps = circuit.commands.iter().flat_map(|command| match command {
         Command::Dc(sweep) => [Some(&sweep.inner), sweep.outer.as_ref()],
         _ => [None; 2],
     });
-    let swept = sweeps.flatten().filter(|it| it.is_voltage).flat_map(|it| it.values());
+    let swept = sweeps
+        .flatten()
+        .filter(|it| it.is_voltage)
+        .flat_map(|it| it.values());
     own.chain(swept.map(|value| [value; 2]))
 }
 
 /// The largest voltage between two supplies.
 fn reach(circuit: &Circuit) -> f64 {
-    let levels = voltage_ranges(circuit).flatten().filter(|it| it.abs() <= HIGHEST_SUPPLY);
+    let levels = voltage_ranges(circuit)
+        .flatten()
+        .filter(|it| it.abs() <= HIGHEST_SUPPLY);
     let [low, high] = levels.fold([0.0_f64; 2], |[low, high], it| [low.min(it), high.max(it)]);
     high - low
 }
@@ -120,7 +127,10 @@ impl Job<'_> {
     /// Every variable at its `.ic` or `.nodeset` value, or else at 0.
     fn first_guess(&self) -> Vec<f64> {
         let (circuit, mut variables) = (self.equations.circuit, self.equations.variables());
-        let settings = circuit.initial.iter().map(|&(node, volts)| (Some(node), volts));
+        let settings = circuit
+            .initial
+            .iter()
+            .map(|&(node, volts)| (Some(node), volts));
         for (node, volts) in circuit.guesses.iter().copied().chain(settings) {
             match node {
                 Some(node) => variables[voltage(node) as usize] = volts,
@@ -139,15 +149,25 @@ impl Job<'_> {
     }
 
     fn save(&self, sink: &mut dyn Sink, at: f64, variables: &[f64]) -> Result<()> {
-        let saved: Vec<f64> = self.probes.iter().map(|&it| variables[it as usize]).collect();
+        let saved: Vec<f64> = self
+            .probes
+            .iter()
+            .map(|&it| variables[it as usize])
+            .collect();
         save(sink, at, Values::Real(&saved))
     }
 
     /// Fails if one of a stage's transistors is outside what was characterised.
-    fn check_range(&self, solver: &Solver<'_>, variables: &[f64], when: &dyn Fn() -> String) -> Result<()> {
+    fn check_range(
+        &self,
+        solver: &Solver<'_>,
+        variables: &[f64],
+        when: &dyn Fn() -> String,
+    ) -> Result<()> {
         let (equations, circuit) = (&self.equations, self.equations.circuit);
-        for (device, mosfet, terminals) in solver.stage.mosfets() {
-            let volts = terminals.map(|it| variables[it as usize]);
+        for (device, mosfet, terminals) in solver.stage.transistors.iter() {
+            let volts = |terminal: usize| variables[terminals[terminal] as usize];
+            let volts = [volts(0), volts(1), volts(2), volts(3)];
             if let Err(cause) = equations.models.covers(mosfet, volts) {
                 let element = equations.elements[device];
                 let (name, when) = (circuit.element_name(element), when());
@@ -165,12 +185,16 @@ impl Job<'_> {
             return stopped;
         }
         match failure {
-            Failure::Singular(unknown) if !solver.stage.class.is_nonlinear => singular(&self.equations, unknown),
+            Failure::Singular(unknown) if !solver.stage.class.is_nonlinear => {
+                singular(&self.equations, unknown)
+            }
             Failure::NotFinite(unknown) if !solver.stage.class.is_nonlinear => {
                 let place = self.equations.describe(unknown);
-                let cause = format!("the circuit does not converge {when}: {place} has no finite value");
-                Error::new(ErrorKind::Simulation, cause)
-                    .with_help("look there for a root or a logarithm of a negative number, or an overflow")
+                let cause =
+                    format!("the circuit does not converge {when}: {place} has no finite value");
+                Error::new(ErrorKind::Simulation, cause).with_help(
+                    "look there for a root or a logarithm of a negative number, or an overflow",
+                )
             }
             _ => self.unsettled(failure.unknown(), when),
         }

@@ -47,6 +47,8 @@ pub(super) struct Attempt<'a> {
     /// The error that is allowed as a fraction of each value, beside [`Solver::allowed`].
     pub fraction: f64,
     pub anchor: Option<&'a Anchor>,
+    /// How far, in volts, a transistor may follow its tangent.
+    pub slack: f64,
 }
 
 pub(super) struct Solver<'a> {
@@ -77,10 +79,17 @@ impl<'a> Solver<'a> {
             None => Elimination::whole(&stage.matrix)?,
         };
         let mut free_steps = Vec::new();
-        for (_, mosfet, terminals) in stage.mosfets().filter(|_| stage.class.is_nonlinear) {
+        for (_, mosfet, terminals) in stage
+            .transistors
+            .iter()
+            .filter(|_| stage.class.is_nonlinear)
+        {
             free_steps.resize(count, f64::INFINITY);
             let step = FREE_STEP[usize::from(stage.equations.models.is_tabulated(mosfet))];
-            for place in terminals.iter().filter_map(|it| stage.unknowns.binary_search(it).ok()) {
+            for place in terminals
+                .iter()
+                .filter_map(|it| stage.unknowns.binary_search(it).ok())
+            {
                 free_steps[place] = step.min(free_steps[place]);
             }
         }
@@ -101,7 +110,11 @@ impl<'a> Solver<'a> {
 
     /// The present values of its unknowns.
     pub fn read(&self, variables: &[f64]) -> Vec<f64> {
-        self.stage.unknowns.iter().map(|&it| variables[it as usize]).collect()
+        self.stage
+            .unknowns
+            .iter()
+            .map(|&it| variables[it as usize])
+            .collect()
     }
 
     pub fn write(&self, values: &[f64], variables: &mut [f64]) {
@@ -126,17 +139,25 @@ impl<'a> Solver<'a> {
     }
 
     /// Starts from the unknowns' present values. After a failure they are of no use.
-    pub fn iterate(&mut self, variables: &mut [f64], attempt: Attempt<'_>, registers: &mut Registers) -> Result<(), Failure> {
+    pub fn iterate(
+        &mut self,
+        variables: &mut [f64],
+        attempt: Attempt<'_>,
+        registers: &mut Registers,
+    ) -> Result<(), Failure> {
         let (mut before, mut worst) = (f64::NAN, 0);
         for iteration in 0..attempt.iterations {
-            self.stage.evaluate(variables, registers);
-            super::count(if self.stage.class.is_nonlinear { 0 } else { 1 }, self.right.len());
+            self.stage
+                .evaluate_within(attempt.slack, variables, registers);
             self.set_right(variables, attempt)?;
             self.factor(attempt)?;
             if !self.solve(MAX_SWEEPS) {
                 self.stop_sweeping(attempt)?;
             }
             let is_whole_step = self.limit_change(variables);
+            if !is_whole_step {
+                self.stage.transistors.forget();
+            }
             let mut size = 0.0;
             let changes = self.stage.unknowns.iter().zip(&self.change);
             for ((&unknown, &change), &allowed) in changes.zip(&self.allowed) {
@@ -151,7 +172,7 @@ impl<'a> Solver<'a> {
                 }
             }
             // What is left is about the next change, which is smaller again by at least as much.
-            let is_near = size <= super::knob("NEAR", 1.0) || iteration > 0 && size * size <= super::knob("RATE", 0.2) * (before - size);
+            let is_near = size <= 1.0 || iteration > 0 && size * size <= 0.2 * (before - size);
             if !self.stage.class.is_nonlinear || is_whole_step && is_near {
                 return Ok(());
             }
@@ -165,13 +186,20 @@ impl<'a> Solver<'a> {
         for (right, ([current, charge], past)) in self.right.iter_mut().zip(values) {
             *right = -(current + (attempt.rate * charge + past));
         }
-        if let Some(Anchor { conductances, values }) = attempt.anchor {
+        if let Some(Anchor {
+            conductances,
+            values,
+        }) = attempt.anchor
+        {
             for (place, &unknown) in self.stage.unknowns.iter().enumerate() {
-                self.right[place] -= conductances[place] * (variables[unknown as usize] - values[place]);
+                self.right[place] -=
+                    conductances[place] * (variables[unknown as usize] - values[place]);
             }
         }
         let broken = self.right.iter().position(|it| !it.is_finite());
-        broken.map_or(Ok(()), |place| Err(Failure::NotFinite(self.stage.unknowns[place])))
+        broken.map_or(Ok(()), |place| {
+            Err(Failure::NotFinite(self.stage.unknowns[place]))
+        })
     }
 
     fn factor(&mut self, Attempt { rate, anchor, .. }: Attempt<'_>) -> Result<(), Failure> {
@@ -199,19 +227,22 @@ impl<'a> Solver<'a> {
 
     /// Solves for `change` with the last factors, and says whether the sweeps settled.
     pub fn solve(&mut self, sweeps: usize) -> bool {
-        self.elimination.sweep(&mut self.lu, &self.right, &mut self.change, true);
+        self.elimination
+            .sweep(&mut self.lu, &self.right, &mut self.change, true);
         self.elimination.is_direct()
             || (1..sweeps).any(|_| {
-                super::count(2, self.right.len());
                 self.swept.clone_from(&self.change);
-                self.elimination.sweep(&mut self.lu, &self.right, &mut self.change, false);
+                self.elimination
+                    .sweep(&mut self.lu, &self.right, &mut self.change, false);
                 let (mut size, mut moved) = (0.0_f64, 0.0_f64);
-                for ((change, before), allowed) in self.change.iter().zip(&self.swept).zip(&self.allowed) {
+                for ((change, before), allowed) in
+                    self.change.iter().zip(&self.swept).zip(&self.allowed)
+                {
                     let scale = allowed.recip();
                     size = size.max(change.abs() * scale);
                     moved = moved.max((change - before).abs() * scale);
                 }
-                moved <= super::knob("SWEPT", SWEPT[0]) * size + super::knob("SWEPT1", SWEPT[1])
+                moved <= SWEPT[0] * size + SWEPT[1]
             })
     }
 
@@ -236,7 +267,12 @@ impl<'a> Solver<'a> {
         }
         let (stage, mut fraction) = (&self.stage, 1.0_f64);
         for (kind, ends) in stage.diodes().filter(|_| stage.class.is_nonlinear) {
-            let change = |end: u32| stage.unknowns.binary_search(&end).map_or(0.0, |it| self.change[it]);
+            let change = |end: u32| {
+                stage
+                    .unknowns
+                    .binary_search(&end)
+                    .map_or(0.0, |it| self.change[it])
+            };
             let from = variables[ends[0] as usize] - variables[ends[1] as usize];
             let to = from + change(ends[0]) - change(ends[1]);
             let limited = stage.equations.models.diode(kind).limited(from, to);
@@ -245,7 +281,9 @@ impl<'a> Solver<'a> {
             }
         }
         if fraction < 1.0 {
-            self.change.iter_mut().for_each(|change| *change *= fraction);
+            self.change
+                .iter_mut()
+                .for_each(|change| *change *= fraction);
         }
         is_whole && fraction == 1.0
     }
@@ -254,9 +292,20 @@ impl<'a> Solver<'a> {
     pub fn charges(&self, charges: &mut Vec<f64>) {
         let (matrix, derivatives) = (&self.stage.matrix, self.stage.derivatives());
         charges.clear();
-        charges.extend(self.stage.values().iter().enumerate().map(|(place, [_, charge])| {
-            let terms = matrix.get(place).iter().zip(&derivatives[matrix.range(place)]);
-            terms.fold(*charge, |sum, (&column, [_, c])| sum + c * self.change[column as usize])
-        }));
+        charges.extend(
+            self.stage
+                .values()
+                .iter()
+                .enumerate()
+                .map(|(place, [_, charge])| {
+                    let terms = matrix
+                        .get(place)
+                        .iter()
+                        .zip(&derivatives[matrix.range(place)]);
+                    terms.fold(*charge, |sum, (&column, [_, c])| {
+                        sum + c * self.change[column as usize]
+                    })
+                }),
+        );
     }
 }

@@ -8,11 +8,11 @@ use std::collections::HashMap;
 
 use super::equations::{Device, Equations, GATE};
 use super::graph::{Lists, NONE, components, match_equations};
+use super::singular;
 use super::stage::Stage;
+use crate::Result;
 use crate::engine::builtin::rows::Entry;
 use crate::progress::check_interrupt;
-use crate::Result;
-use super::singular;
 
 /// Which terms of the equations count.
 pub(super) enum Regime {
@@ -62,7 +62,11 @@ impl<'a> Structure<'a> {
             members.extend(structure.rows_of(device).map(|(_, row)| (row, index)));
         }
         structure.devices = Lists::gather(count, &members);
-        let (mut columns, mut seen_in, mut found) = (Lists::new(), vec![0; equations.one() as usize + 1], Vec::new());
+        let (mut columns, mut seen_in, mut found) = (
+            Lists::new(),
+            vec![0; equations.one() as usize + 1],
+            Vec::new(),
+        );
         columns.push([0]);
         for row in 1..count as u32 {
             let mut add = |column: u32| {
@@ -77,7 +81,8 @@ impl<'a> Structure<'a> {
             found.sort_unstable();
             columns.push(found.drain(..));
         }
-        structure.row_of = match_equations(&columns).map_err(|row| singular(equations, row as u32))?;
+        structure.row_of =
+            match_equations(&columns).map_err(|row| singular(equations, row as u32))?;
         structure.columns = columns;
         Ok(structure)
     }
@@ -96,7 +101,11 @@ impl<'a> Structure<'a> {
     /// The linear terms of an equation.
     pub fn terms(&self, row: u32) -> impl Iterator<Item = Entry> {
         let clamp = self.held(row).map(|value| {
-            [(row, 1.0), (self.equations.one(), -value)].map(|(column, g)| Entry { column, g, c: 0.0 })
+            [(row, 1.0), (self.equations.one(), -value)].map(|(column, g)| Entry {
+                column,
+                g,
+                c: 0.0,
+            })
         });
         let own = clamp.map_or(self.equations.linear.row(row as usize), |_| &[]);
         let is_at_rest = self.is_at_rest();
@@ -139,7 +148,9 @@ impl<'a> Structure<'a> {
         let mut pairs = Vec::new();
         for (members, part) in parts.iter().zip(0..) {
             let needed = members.iter().flat_map(|&it| self.needs(it));
-            let earlier = needed.map(|&it| part_of[it as usize]).filter(|&it| it < part);
+            let earlier = needed
+                .map(|&it| part_of[it as usize])
+                .filter(|&it| it < part);
             pairs.extend(earlier.map(|earlier| (part, earlier)));
         }
         let earlier = Lists::gather(parts.len(), &pairs);
@@ -148,7 +159,11 @@ impl<'a> Structure<'a> {
         let (mut known, mut stage_of) = (HashMap::new(), Vec::<u32>::new());
         let (mut stage_classes, mut members) = (Vec::new(), Vec::new());
         for (part, &class) in classes.iter().enumerate() {
-            let mut after: Vec<u32> = earlier.get(part).iter().map(|&it| stage_of[it as usize]).collect();
+            let mut after: Vec<u32> = earlier
+                .get(part)
+                .iter()
+                .map(|&it| stage_of[it as usize])
+                .collect();
             after.sort_unstable();
             after.dedup();
             // A search that may be hard is not made to drag others along.
@@ -190,21 +205,38 @@ impl<'a> Structure<'a> {
         };
         let read_by = |part: usize| parts.get(part).iter().flat_map(|&it| self.needs(it));
         let mut is_late_clock = vec![false; part_of.len()];
-        clocks.iter().for_each(|&it| is_late_clock[it as usize] = true);
-        let ancestors = components(parts.len(), [largest as u32].into_iter(), |it| earlier.get(it as usize));
+        clocks
+            .iter()
+            .for_each(|&it| is_late_clock[it as usize] = true);
+        let ancestors = components(parts.len(), [largest as u32].into_iter(), |it| {
+            earlier.get(it as usize)
+        });
         for &variable in ancestors.items.iter().flat_map(|&it| read_by(it as usize)) {
             is_late_clock[variable as usize] = false;
         }
         for part in 0..parts.len() {
             classes[part].is_late = read_by(part).any(|&it| is_late_clock[it as usize])
-                || earlier.get(part).iter().any(|&it| classes[it as usize].is_late);
+                || earlier
+                    .get(part)
+                    .iter()
+                    .any(|&it| classes[it as usize].is_late);
         }
         for part in (0..parts.len()).rev() {
-            let Class { has_state, is_late, feeds, .. } = classes[part];
-            let feeds = if has_state { [!is_late, is_late] } else { feeds };
+            let Class {
+                has_state,
+                is_late,
+                feeds,
+                ..
+            } = classes[part];
+            let feeds = if has_state {
+                [!is_late, is_late]
+            } else {
+                feeds
+            };
             for &before in earlier.get(part) {
                 let before = &mut classes[before as usize];
-                before.feeds = [0, 1].map(|it| !before.has_state && (before.feeds[it] || feeds[it]));
+                before.feeds =
+                    [0, 1].map(|it| !before.has_state && (before.feeds[it] || feeds[it]));
             }
         }
         classes

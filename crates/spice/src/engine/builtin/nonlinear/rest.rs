@@ -21,7 +21,12 @@ pub(super) struct Rest<'a> {
 
 impl<'a> Rest<'a> {
     /// Prepares to find the `wanted` variables, with some nodes `held` at given voltages.
-    pub fn new(job: &'a Job<'a>, held: Vec<(u32, f64)>, wanted: &[u32], level: impl Fn(&Source) -> f64) -> Result<Self> {
+    pub fn new(
+        job: &'a Job<'a>,
+        held: Vec<(u32, f64)>,
+        wanted: &[u32],
+        level: impl Fn(&Source) -> f64,
+    ) -> Result<Self> {
         let stages = Structure::of(&job.equations, Regime::AtRest(held))?.stages(wanted)?;
         let mut variables = job.first_guess();
         job.set_sources(&mut variables, level);
@@ -53,7 +58,11 @@ pub(super) fn held(job: &Job<'_>, at_zero: &[Node], settings: &[(Node, f64)]) ->
     for source in circuit.elements.iter().filter(|it| it.part.has_branch()) {
         tied.join(source.plus.index(), source.minus.index());
     }
-    let all = settings.iter().rev().copied().chain(at_zero.iter().map(|&node| (node, 0.0)));
+    let all = settings
+        .iter()
+        .rev()
+        .copied()
+        .chain(at_zero.iter().map(|&node| (node, 0.0)));
     let free = all.filter(|(node, _)| tied.join(0, node.index()));
     let mut held: Vec<(u32, f64)> = free.map(|(node, volts)| (voltage(node), volts)).collect();
     held.sort_by_key(|it| it.0);
@@ -73,7 +82,10 @@ pub(super) fn sweep(job: &Job<'_>, sweep: &DcSweep, sink: &mut dyn Sink) -> Resu
     let held = held(job, &job.floating.nodes, &[]);
     let mut rest = Rest::new(job, held, &job.probes, Source::dc)?;
     let outer = sweep.outer.iter().flat_map(|outer| {
-        outer.values().into_iter().map(|value| Some((outer.source, value)))
+        outer
+            .values()
+            .into_iter()
+            .map(|value| Some((outer.source, value)))
     });
     let outer: Vec<_> = outer.chain(sweep.outer.is_none().then_some(None)).collect();
     let inner = sweep.inner.values();

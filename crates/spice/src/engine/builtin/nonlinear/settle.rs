@@ -25,7 +25,11 @@ const OTHER_GUESSES: [f64; 3] = [0.5, -0.5, 2.0];
 
 impl Solver<'_> {
     /// For a stage with no charges, or one at rest. It does nothing if its inputs have not changed.
-    pub fn settle(&mut self, variables: &mut [f64], registers: &mut Registers) -> Result<(), Failure> {
+    pub fn settle(
+        &mut self,
+        variables: &mut [f64],
+        registers: &mut Registers,
+    ) -> Result<(), Failure> {
         if self.is_current(variables) {
             return Ok(());
         }
@@ -43,26 +47,42 @@ impl Solver<'_> {
 
     pub fn allow_least_error(&mut self) {
         for (allowed, &unknown) in self.allowed.iter_mut().zip(&self.stage.unknowns) {
-            *allowed = self.stage.equations.branch(unknown).map_or(VOLTS, |_| AMPERES);
+            *allowed = self
+                .stage
+                .equations
+                .branch(unknown)
+                .map_or(VOLTS, |_| AMPERES);
         }
     }
 
-    fn search(&mut self, guess: &[f64], variables: &mut [f64], registers: &mut Registers) -> Result<(), Failure> {
+    fn search(
+        &mut self,
+        guess: &[f64],
+        variables: &mut [f64],
+        registers: &mut Registers,
+    ) -> Result<(), Failure> {
         let Err(failure) = self.iterate(variables, untied(), registers) else {
             return Ok(());
         };
-        super::count(3, guess.len());
         let others = OTHER_GUESSES.iter().map(|&value| vec![value; guess.len()]);
         let mut guesses = [guess.to_vec()].into_iter().chain(others);
         let start = guesses.find(|guess| {
             self.write(guess, variables);
             self.stage.evaluate(variables, registers);
-            self.stage.values().iter().all(|[current, _]| current.is_finite())
+            self.stage
+                .values()
+                .iter()
+                .all(|[current, _]| current.is_finite())
         });
         self.relax(start.ok_or(failure)?, variables, registers)
     }
 
-    fn relax(&mut self, start: Vec<f64>, variables: &mut [f64], registers: &mut Registers) -> Result<(), Failure> {
+    fn relax(
+        &mut self,
+        start: Vec<f64>,
+        variables: &mut [f64],
+        registers: &mut Registers,
+    ) -> Result<(), Failure> {
         let mut anchor = Anchor {
             conductances: Vec::new(),
             values: start,
@@ -107,7 +127,11 @@ impl Solver<'_> {
                 _ => 1.0,
             };
             let is_voltage = stage.equations.branch(stage.unknowns[place]).is_none();
-            if is_voltage { sign * strength * size } else { 0.0 }
+            if is_voltage {
+                sign * strength * size
+            } else {
+                0.0
+            }
         };
         stage.values().iter().enumerate().map(tie).collect()
     }
@@ -119,5 +143,6 @@ fn untied() -> Attempt<'static> {
         iterations: ITERATIONS,
         fraction: FRACTION,
         anchor: None,
+        slack: 0.0,
     }
 }

@@ -1,14 +1,14 @@
 //! The equations of one stage: their currents and charges, and the derivatives of both.
 
 use kinetina_base::simd::vectorised;
-use rayon::prelude::*;
 
 use super::batch::Batch;
 use super::equations::{Device, Equations, GATE};
 use super::graph::{Lists, NONE, components};
 use super::plan::{Class, Structure};
 use super::tape::{LANES, Registers};
-use crate::device::{Models, Mosfet};
+use super::transistors::Transistors;
+use crate::device::Models;
 use crate::engine::builtin::rows::Rows;
 
 /// A current and a charge; or a conductance and a capacitance.
@@ -18,25 +18,18 @@ pub(super) type Pair = [f64; 2];
 pub(super) type Outputs = [Pair; 4 * OUTPUTS_A_TERMINAL];
 pub(super) const OUTPUTS_A_TERMINAL: usize = 5;
 
-/// How many transistors one thread takes at a time, and how many are taken between additions.
-const SHARE: usize = 256;
-const ROUND: usize = 16 * SHARE;
-
 /// Where one of a device's [`Outputs`] is added.
 #[derive(Clone, Copy)]
-struct Target {
-    sum: u32,
-    output: u8,
+pub(super) struct Target {
+    pub sum: u32,
+    pub output: u8,
 }
 
-/// A transistor or a diode, and how many of the stage's [`Target`]s are its own.
-#[derive(Clone, Copy)]
-struct Placed<T> {
-    device: T,
-    /// Which of the equations' devices it is.
-    index: u32,
-    terminals: [u32; 4],
-    targets: u8,
+struct Diode {
+    kind: usize,
+    copies: f64,
+    ends: [u32; 2],
+    targets: Vec<Target>,
 }
 
 pub(super) struct Stage<'a> {
@@ -55,10 +48,10 @@ pub(super) struct Stage<'a> {
     terms: Rows,
     /// What those terms add to the matrix.
     constant: Vec<Pair>,
-    mosfets: Vec<Placed<Mosfet>>,
-    diodes: Vec<Placed<(usize, f64)>>,
-    /// Those of the transistors in turn, and then those of the diodes.
-    targets: Vec<Target>,
+    pub transistors: Transistors,
+    diodes: Vec<Diode>,
+    /// The unknowns' values, side by side.
+    gathered: Vec<f64>,
     batches: Vec<Batch<'a>>,
     /// The matrix without the charges on gates.
     conducting: Lists,
@@ -91,10 +84,14 @@ impl<'a> Stage<'a> {
         class: Class,
         places: &mut [Vec<u32>; 2],
     ) -> Self {
-        let rows: Vec<u32> = unknowns.iter().map(|&it| structure.row_of[it as usize]).collect();
+        let rows: Vec<u32> = unknowns
+            .iter()
+            .map(|&it| structure.row_of[it as usize])
+            .collect();
         let mark = |places: &mut [Vec<u32>; 2], place: &dyn Fn(u32) -> u32| {
             for ((&row, &unknown), index) in rows.iter().zip(unknowns).zip(0..) {
-                (places[0][row as usize], places[1][unknown as usize]) = (place(index), place(index));
+                (places[0][row as usize], places[1][unknown as usize]) =
+                    (place(index), place(index));
             }
         };
         mark(places, &|index| index);
@@ -122,9 +119,9 @@ impl<'a> Stage<'a> {
             matrix: Lists::new(),
             terms,
             constant: Vec::new(),
-            mosfets: Vec::new(),
+            transistors: Transistors::default(),
             diodes: Vec::new(),
-            targets: Vec::new(),
+            gathered: Vec::new(),
             batches: Vec::new(),
             conducting: Lists::new(),
         };
@@ -153,44 +150,58 @@ impl<'a> Stage<'a> {
     fn place_devices(&mut self, structure: &Structure<'a>, devices: &[u32], layout: &Layout<'_>) {
         let equations = self.equations;
         let mut conducts: Vec<bool> = self.constant.iter().map(|it| *it != [0.0; 2]).collect();
-        let (mut diode_targets, mut formulas) = (Vec::new(), Vec::new());
+        let (mut targets, mut formulas) = (Vec::new(), Vec::new());
         for &index in devices {
             let device = &equations.devices[index as usize];
             let is_mosfet = matches!(device, Device::Mosfet(..));
-            let targets = if is_mosfet { &mut self.targets } else { &mut diode_targets };
-            let before = targets.len();
+            targets.clear();
             for (terminal, row) in structure.rows_of(device) {
                 let entries = equations.columns_of(device).map(|it| layout.entry(row, it));
                 if !is_mosfet || terminal != GATE {
-                    entries.clone().flatten().for_each(|it| conducts[it as usize - self.rows.len()] = true);
+                    entries
+                        .clone()
+                        .flatten()
+                        .for_each(|it| conducts[it as usize - self.rows.len()] = true);
                 }
                 if !matches!(device, Device::Formula { .. }) {
                     let sums = [layout.row(row)].into_iter().chain(entries);
                     let outputs = sums.zip((terminal * OUTPUTS_A_TERMINAL) as u8..);
-                    targets.extend(outputs.filter_map(|(sum, output)| Some(Target { sum: sum?, output })));
+                    targets.extend(
+                        outputs.filter_map(|(sum, output)| Some(Target { sum: sum?, output })),
+                    );
                 }
             }
-            let targets = (targets.len() - before) as u8;
             match *device {
-                Device::Mosfet(device, terminals) => self.mosfets.push(Placed { device, index, terminals, targets }),
-                Device::Diode { kind, copies, ends } => self.diodes.push(Placed {
-                    device: (kind, copies),
-index,
-                    terminals: [ends[0], ends[1], 0, 0],
-                    targets,
+                Device::Mosfet(mosfet, terminals) => {
+                    let terminals = terminals.map(|it| (it, layout.places[1][it as usize] != NONE));
+                    self.transistors.push(index, mosfet, terminals, &targets);
+                }
+                Device::Diode { kind, copies, ends } => self.diodes.push(Diode {
+                    kind,
+                    copies,
+                    ends,
+                    targets: targets.clone(),
                 }),
-                Device::Formula { formula, .. } => formulas.push((equations.circuit.formulas[formula].shape, index)),
+                Device::Formula { formula, .. } => {
+                    formulas.push((equations.circuit.formulas[formula].shape, index))
+                }
             }
         }
-        self.targets.append(&mut diode_targets);
         formulas.sort_unstable();
         let alike = formulas.chunk_by(|one, other| one.0 == other.0);
-        let batch = |some: &[(usize, u32)]| Batch::new(structure, some[0].0, some.iter().map(|it| it.1), layout);
+        let batch = |some: &[(usize, u32)]| {
+            Batch::new(structure, some[0].0, some.iter().map(|it| it.1), layout)
+        };
         self.batches = alike.flat_map(|all| all.chunks(LANES)).map(batch).collect();
         if conducts.contains(&false) {
             let mut conducts = conducts.into_iter();
             for columns in layout.matrix.iter() {
-                self.conducting.push(columns.iter().copied().filter(|_| conducts.next() == Some(true)));
+                self.conducting.push(
+                    columns
+                        .iter()
+                        .copied()
+                        .filter(|_| conducts.next() == Some(true)),
+                );
             }
         }
     }
@@ -212,17 +223,17 @@ index,
         &self.sums[self.rows.len()..]
     }
 
-    /// Each transistor's index among the devices, its model and its terminals.
-    pub fn mosfets(&self) -> impl Iterator<Item = (usize, &Mosfet, [u32; 4])> {
-        self.mosfets.iter().map(|it| (it.index as usize, &it.device, it.terminals))
-    }
-
     /// The kind of each diode, and its anode and cathode.
     pub fn diodes(&self) -> impl Iterator<Item = (usize, [u32; 2])> {
-        self.diodes.iter().map(|it| (it.device.0, [it.terminals[0], it.terminals[1]]))
+        self.diodes.iter().map(|it| (it.kind, it.ends))
     }
 
     pub fn evaluate(&mut self, variables: &[f64], registers: &mut Registers) {
+        self.evaluate_within(0.0, variables, registers);
+    }
+
+    /// A transistor that has moved by `slack` volts or less follows its tangent.
+    pub fn evaluate_within(&mut self, slack: f64, variables: &[f64], registers: &mut Registers) {
         let (values, derivatives) = self.sums.split_at_mut(self.rows.len());
         for (value, terms) in values.iter_mut().zip(self.terms.iter()) {
             *value = terms.iter().fold([0.0; 2], |[current, charge], term| {
@@ -233,14 +244,25 @@ index,
         if self.class.is_nonlinear {
             derivatives.copy_from_slice(&self.constant);
         }
-        let (models, mut targets) = (self.equations.models, &self.targets[..]);
-        let sums = &mut self.sums[..];
-        add_mosfets(models, &self.mosfets, variables, &mut targets, sums);
+        let (models, sums) = (self.equations.models, &mut self.sums[..]);
+        if self.transistors.iter().next().is_some() {
+            self.gathered.clear();
+            self.gathered
+                .extend(self.unknowns.iter().map(|&it| variables[it as usize]));
+            self.transistors
+                .update(models, variables, slack, sums.len());
+            self.transistors.add(&self.matrix, &self.gathered, sums);
+        }
         for diode in &self.diodes {
-            let (kind, copies) = diode.device;
-            let [anode, cathode, ..] = diode.terminals.map(|it| variables[it as usize]);
-            let outputs = diode_outputs(models, kind, copies, anode - cathode);
-            add(&outputs, diode.targets, &mut targets, sums);
+            let [anode, cathode] = diode.ends.map(|it| variables[it as usize]);
+            let outputs = diode_outputs(models, diode.kind, diode.copies, anode - cathode);
+            for target in &diode.targets {
+                let (sum, output) = (
+                    &mut sums[target.sum as usize],
+                    outputs[usize::from(target.output)],
+                );
+                *sum = [sum[0] + output[0], sum[1] + output[1]];
+            }
         }
         vectorised(
             #[inline(always)]
@@ -250,70 +272,6 @@ index,
                 }
             },
         );
-    }
-}
-
-/// Threads only evaluate. The additions keep their order, and so their rounding.
-fn add_mosfets(
-    models: &Models,
-    mosfets: &[Placed<Mosfet>],
-    variables: &[f64],
-    targets: &mut &[Target],
-    sums: &mut [Pair],
-) {
-    let is_shared = mosfets.len() >= ROUND && rayon::current_num_threads() > 1;
-    let round = if is_shared { ROUND } else { SHARE / 8 };
-    let mut outputs = vec![Outputs::default(); round.min(mosfets.len())];
-    let evaluate = |(some, outputs): (&[Placed<Mosfet>], &mut [Outputs])| {
-        evaluate_mosfets(models, some, variables, outputs);
-    };
-    for some in mosfets.chunks(round) {
-        if is_shared {
-            some.par_chunks(SHARE).zip(outputs.par_chunks_mut(SHARE)).for_each(evaluate);
-        } else {
-            evaluate((some, &mut outputs));
-        }
-        for (mosfet, outputs) in some.iter().zip(&outputs) {
-            add(outputs, mosfet.targets, targets, sums);
-        }
-    }
-}
-
-kinetina_base::vectorise! {
-    fn evaluate_mosfets(models: &Models, mosfets: &[Placed<Mosfet>], variables: &[f64], outputs: &mut [Outputs]) {
-        for (mosfet, outputs) in mosfets.iter().zip(outputs) {
-            let [drain, gate, source, bulk] = mosfet.terminals;
-            let volts = |terminal: u32| variables[terminal as usize];
-            let volts = [volts(drain), volts(gate), volts(source), volts(bulk)];
-            mosfet_outputs(models, &mosfet.device, volts, outputs);
-        }
-    }
-}
-
-#[inline(always)]
-fn add(outputs: &Outputs, count: u8, targets: &mut &[Target], sums: &mut [Pair]) {
-    let own;
-    (own, *targets) = targets.split_at(count.into());
-    for target in own {
-        let (sum, output) = (&mut sums[target.sum as usize], outputs[usize::from(target.output)]);
-        *sum = [sum[0] + output[0], sum[1] + output[1]];
-    }
-}
-
-/// The bulk takes what the other terminals give, and moving all four changes nothing.
-#[inline(always)]
-pub(super) fn mosfet_outputs(models: &Models, mosfet: &Mosfet, volts: [f64; 4], outputs: &mut Outputs) {
-    let found = models.evaluate(mosfet, volts);
-    let rest = |[a, b, c]: [Pair; 3]| [-(a[0] + b[0] + c[0]), -(a[1] + b[1] + c[1])];
-    for terminal in 0..3 {
-        let by = |other: usize| [found.conductance[terminal][other], found.capacitance[terminal][other]];
-        let own = [found.current[terminal], found.charge[terminal]];
-        outputs[terminal * OUTPUTS_A_TERMINAL..][..OUTPUTS_A_TERMINAL]
-            .copy_from_slice(&[own, by(0), by(1), by(2), rest([by(0), by(1), by(2)])]);
-    }
-    for at in 0..OUTPUTS_A_TERMINAL {
-        let of = |terminal: usize| outputs[terminal * OUTPUTS_A_TERMINAL + at];
-        outputs[3 * OUTPUTS_A_TERMINAL + at] = rest([of(0), of(1), of(2)]);
     }
 }
 

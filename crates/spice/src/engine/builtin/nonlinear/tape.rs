@@ -47,7 +47,9 @@ impl Registers {
     /// Where a formula has no derivative, as a root at 0, any value serves Newton's method.
     #[inline(always)]
     pub fn slope(&self, operand: usize, lane: usize) -> f64 {
-        Some(self.slopes[operand][lane]).filter(|it| it.is_finite()).unwrap_or(0.0)
+        Some(self.slopes[operand][lane])
+            .filter(|it| it.is_finite())
+            .unwrap_or(0.0)
     }
 }
 
@@ -146,7 +148,13 @@ impl Tape {
                 }
                 Operation::Choice(all) => {
                     let [test, then, otherwise] = all.map(|place| &values[place]);
-                    each(|i| if test[i] != 0.0 { then[i] } else { otherwise[i] })
+                    each(|i| {
+                        if test[i] != 0.0 {
+                            then[i]
+                        } else {
+                            otherwise[i]
+                        }
+                    })
                 }
             };
         }
@@ -159,10 +167,19 @@ impl Tape {
         slopes[..self.size()].fill([0.0; LANES]);
         slopes[self.result] = [1.0; LANES];
         for (index, &operation) in self.operations.iter().enumerate().rev() {
-            let (result, outer) = (&values[self.operands + index], slopes[self.operands + index]);
+            let (result, outer) = (
+                &values[self.operands + index],
+                slopes[self.operands + index],
+            );
             // A branch that is not taken may have no derivative, and must not spoil the sum.
             let mut add = |place: usize, inner: Lanes| {
-                let term = each(|i| if outer[i] == 0.0 { 0.0 } else { outer[i] * inner[i] });
+                let term = each(|i| {
+                    if outer[i] == 0.0 {
+                        0.0
+                    } else {
+                        outer[i] * inner[i]
+                    }
+                });
                 slopes[place] = each(|i| slopes[place][i] + term[i]);
             };
             let (places, both) = match operation {
@@ -230,7 +247,12 @@ fn binary_slopes(function: Binary, [x, y]: [&Lanes; 2], result: &Lanes, used: us
 }
 
 #[inline(always)]
-fn infix_slopes(operator: Operator, [x, y]: [&Lanes; 2], result: &Lanes, used: usize) -> [Lanes; 2] {
+fn infix_slopes(
+    operator: Operator,
+    [x, y]: [&Lanes; 2],
+    result: &Lanes,
+    used: usize,
+) -> [Lanes; 2] {
     match operator {
         Operator::Add => [[1.0; LANES]; 2],
         Operator::Subtract => [[1.0; LANES], [-1.0; LANES]],
@@ -271,7 +293,9 @@ mod tests {
         let product = || x().join(Operator::Multiply, y());
         let unary = Unary::SPELLINGS.iter().map(|it| product().of(it.1));
         let binary = (Binary::SPELLINGS.iter()).map(|it| Expr::Binary(it.1, [x(), y()].into()));
-        let infix = Operator::SPELLINGS.iter().map(|it| y().join(it.1, product()));
+        let infix = Operator::SPELLINGS
+            .iter()
+            .map(|it| y().join(it.1, product()));
         let test = x().join(Operator::Less, Expr::Number(0.0));
         let choice = Expr::Choice([test, product(), x().of(Unary::Sqrt)].into());
         let mut compared = 0;

@@ -108,7 +108,11 @@ impl<'a> March<'a> {
         for solver in &solvers {
             let class = solver.stage.class;
             if class.feeds[EARLY] || class.has_state && !class.is_late {
-                solver.stage.inputs.iter().for_each(|&it| is_early[it as usize] = true);
+                solver
+                    .stage
+                    .inputs
+                    .iter()
+                    .for_each(|&it| is_early[it as usize] = true);
             }
         }
         drop(structure);
@@ -120,7 +124,11 @@ impl<'a> March<'a> {
             let member = |(index, solver): (usize, &Solver<'_>)| {
                 let class = solver.stage.class;
                 let is_own = class.has_state && usize::from(class.is_late) == tier;
-                let history = if is_own { histories[index].take() } else { None };
+                let history = if is_own {
+                    histories[index].take()
+                } else {
+                    None
+                };
                 (is_own || class.feeds[tier]).then_some((index, history))
             };
             let reaches = |&it: &usize| tier == LATE || is_early[equations.source(it) as usize];
@@ -132,11 +140,21 @@ impl<'a> March<'a> {
             }
         });
         let mut is_saved = vec![false; variables.len()];
-        job.probes.iter().for_each(|&it| is_saved[it as usize] = true);
+        job.probes
+            .iter()
+            .for_each(|&it| is_saved[it as usize] = true);
         let mut watched = Vec::new();
-        for (index, solver) in solvers.iter().enumerate().filter(|it| it.1.stage.class.has_state) {
+        for (index, solver) in solvers
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.stage.class.has_state)
+        {
             let places = solver.stage.unknowns.iter().enumerate();
-            watched.extend(places.filter(|it| is_saved[*it.1 as usize]).map(|it| (index, it.0, 0.0)));
+            watched.extend(
+                places
+                    .filter(|it| is_saved[*it.1 as usize])
+                    .map(|it| (index, it.0, 0.0)),
+            );
         }
         Ok(Self {
             job,
@@ -159,13 +177,24 @@ impl<'a> March<'a> {
     fn restart(&mut self, tier: usize) {
         let (run, slack, sources) = (self.run, self.slack(), &self.job.equations.circuit.sources);
         let tier = &mut self.tiers[tier];
-        let goal = if tier.time < run.start { run.start } else { run.stop };
-        let corners = tier.sources.iter().map(|&it| sources[it].next_corner(tier.time, slack, run));
+        let goal = if tier.time < run.start {
+            run.start
+        } else {
+            run.stop
+        };
+        let corners = tier
+            .sources
+            .iter()
+            .map(|&it| sources[it].next_corner(tier.time, slack, run));
         let corner = corners.fold(goal, f64::min).max(tier.time + slack);
         tier.corner = if corner > goal - slack { goal } else { corner };
         tier.step = tier.step.max(FIRST_STEP * self.longest);
         let gap = 1e-3 * tier.step.min(tier.corner - tier.time);
-        let slope = if tier.slope.is_empty() { &[0.0][..] } else { &tier.slope };
+        let slope = if tier.slope.is_empty() {
+            &[0.0][..]
+        } else {
+            &tier.slope
+        };
         let histories = tier.program.iter_mut().filter_map(|it| it.1.as_mut());
         histories.for_each(|history| history.restart(slope, gap));
         tier.spacing.restart(gap);
@@ -179,35 +208,45 @@ impl<'a> March<'a> {
         }
         let shortest = (SHORTEST_STEP * self.longest).max(8.0 * self.slack());
         let Tier { time, corner, .. } = self.tiers[which];
-        let goal = if corner < goal - self.slack() { corner } else { goal };
+        let goal = if corner < goal - self.slack() {
+            corner
+        } else {
+            goal
+        };
         loop {
             self.job.deadline.check()?;
             let tier = &self.tiers[which];
-            let steps = ((goal - time) / tier.step.clamp(shortest, self.longest.max(shortest)) - 1e-6).ceil();
-            let end = if steps <= 1.0 { goal } else { time + (goal - time) / steps };
+            let steps = ((goal - time) / tier.step.clamp(shortest, self.longest.max(shortest))
+                - 1e-6)
+                .ceil();
+            let end = if steps <= 1.0 {
+                goal
+            } else {
+                time + (goal - time) / steps
+            };
             let (step, order) = (end - time, tier.order);
             let slope = slope_weights(&tier.spacing.times(order), step);
             let is_last_chance = step.min(tier.step) <= shortest;
-            super::count(4 + which, 1);
             let (error, unknown) = match self.try_step(which, end, &slope) {
                 Ok(()) => self.error(which, step, order),
-                Err((solver, failure)) if is_last_chance => return Err(self.failed(solver, failure, end)),
+                Err((solver, failure)) if is_last_chance => {
+                    return Err(self.failed(solver, failure, end));
+                }
                 Err(_) => {
-                    super::count(6, 1);
                     let tier = &mut self.tiers[which];
                     (tier.step, tier.order, tier.steps_at_order) = (step / 8.0, order.min(2), 0);
                     continue;
                 }
             };
-            if super::knob("TRACE", 0.0) > which as f64 {
-                eprintln!("{which} {end:.6e} h {step:.2e} k {order} err {error:.2} {}", self.job.equations.describe(unknown));
-            }
             if error > 1.0 && !is_last_chance {
-                super::count(7 + which, 1);
                 let tier = &mut self.tiers[which];
                 tier.step = step * growth(error, order).clamp(0.01, 0.8);
                 // A second failure suggests a kink, which a lower order takes better.
-                tier.order = if tier.steps_at_order == 0 { order.min(2) } else { order };
+                tier.order = if tier.steps_at_order == 0 {
+                    order.min(2)
+                } else {
+                    order
+                };
                 tier.steps_at_order = 0;
                 continue;
             }
@@ -223,12 +262,19 @@ impl<'a> March<'a> {
             return;
         }
         self.variables[self.job.equations.time() as usize] = time;
-        self.job.set_sources(&mut self.variables, |source| source.value(time, -2.0 * slack, run));
+        self.job.set_sources(&mut self.variables, |source| {
+            source.value(time, -2.0 * slack, run)
+        });
         let early = &mut self.tiers[EARLY];
         if which == LATE {
-            let weights = value_weights(&early.spacing.times(early.last_order + 1), time - early.time);
+            let weights = value_weights(
+                &early.spacing.times(early.last_order + 1),
+                time - early.time,
+            );
             for (index, history) in &mut early.program {
-                history.iter_mut().for_each(|it| it.recall(&self.solvers[*index], &weights, &mut self.variables));
+                history
+                    .iter_mut()
+                    .for_each(|it| it.recall(&self.solvers[*index], &weights, &mut self.variables));
             }
         }
     }
@@ -256,26 +302,41 @@ impl<'a> March<'a> {
         let tier = &mut self.tiers[which];
         let times = tier.spacing.times(order + 1);
         let earlier = value_weights(&times, step).into_iter().map(|it| -it);
-        let weights: Vec<f64> = [1.0].into_iter().chain(earlier).map(|it| it / (step - times[order])).collect();
+        let weights: Vec<f64> = [1.0]
+            .into_iter()
+            .chain(earlier)
+            .map(|it| it / (step - times[order]))
+            .collect();
         let errors = tier.program.iter_mut().filter_map(|(index, history)| {
             Some(history.as_mut()?.error(&mut self.solvers[*index], &weights))
         });
-        errors.fold((0.0, 0), |worst, it| if it.0 > worst.0 { it } else { worst })
+        errors.fold(
+            (0.0, 0),
+            |worst, it| if it.0 > worst.0 { it } else { worst },
+        )
     }
 
     /// Chooses the order that allows the longest next step.
     fn plan_next(&mut self, which: usize, step: f64, error: f64) {
         let tier = &mut self.tiers[which];
         tier.steps_at_order += 1;
-        let (order, highest) = (tier.order, tier.spacing.highest_order().min(super::knob("ORDER", MAX_ORDER as f64) as usize));
-        let capped = |error: f64, order: usize| growth(error, order).min(GROWTH[usize::from(order > 1)]).min(self.longest / step);
+        let (order, highest) = (tier.order, tier.spacing.highest_order().min(MAX_ORDER));
+        let capped = |error: f64, order: usize| {
+            growth(error, order)
+                .min(GROWTH[usize::from(order > 1)])
+                .min(self.longest / step)
+        };
         let mut best = (capped(error, order), order);
         if tier.steps_at_order >= order && highest > 1 {
-            let others = [order - 1, order + 1].into_iter().filter(|it| (1..=highest).contains(it));
+            let others = [order - 1, order + 1]
+                .into_iter()
+                .filter(|it| (1..=highest).contains(it));
             let mut least = error;
             for other in others {
                 let error = self.error(which, step, other).0;
-                let factor = growth(error, other).min(GROWTH[usize::from(other > 1)]).min(self.longest / step);
+                let factor = growth(error, other)
+                    .min(GROWTH[usize::from(other > 1)])
+                    .min(self.longest / step);
                 if factor > 1.05 * best.0 || factor >= best.0 && error < least / 2.0 {
                     (best, least) = ((factor, other), error);
                 }
@@ -283,7 +344,11 @@ impl<'a> March<'a> {
             self.tiers[which].steps_at_order = 0;
         }
         // Equal steps let a linear stage keep its factors.
-        let factor = if (1.0..1.2).contains(&best.0) && best.0 * step < self.longest { 1.0 } else { best.0 };
+        let factor = if (1.0..1.2).contains(&best.0) && best.0 * step < self.longest {
+            1.0
+        } else {
+            best.0
+        };
         let tier = &mut self.tiers[which];
         (tier.step, tier.order) = (factor * step, best.1);
         if tier.spacing.highest_order() == 1 {
@@ -292,13 +357,22 @@ impl<'a> March<'a> {
     }
 
     /// `jumping` is the unknown whose error was not met, if the step is forced.
-    fn accept(&mut self, which: usize, end: f64, (order, slope): (usize, Vec<f64>), jumping: Option<u32>) -> Result<()> {
+    fn accept(
+        &mut self,
+        which: usize,
+        end: f64,
+        (order, slope): (usize, Vec<f64>),
+        jumping: Option<u32>,
+    ) -> Result<()> {
         let slack = self.slack();
         let tier = &mut self.tiers[which];
         for (index, history) in &mut tier.program {
             let solver = &mut self.solvers[*index];
-            history.iter_mut().for_each(|it| it.accept(solver, &self.variables));
-            self.job.check_range(solver, &self.variables, &|| when(end))?;
+            history
+                .iter_mut()
+                .for_each(|it| it.accept(solver, &self.variables));
+            self.job
+                .check_range(solver, &self.variables, &|| when(end))?;
         }
         tier.spacing.push(end - tier.time);
         (tier.time, tier.last_order) = (end, order);
@@ -326,14 +400,20 @@ impl<'a> March<'a> {
             let now = self.variables[solver.stage.unknowns[place] as usize];
             (now - then).abs() > VISIBLE * solver.allowed[place]
         };
-        late.must_restart || late.time - self.saved_at >= self.longest / 4.0 || self.watched.iter().any(has_moved)
+        late.must_restart
+            || late.time - self.saved_at >= self.longest / 4.0
+            || self.watched.iter().any(has_moved)
     }
 
     fn save(&mut self, time: f64, sink: &mut dyn Sink) -> Result<()> {
         if time < self.run.start {
             return Ok(());
         }
-        for solver in self.solvers.iter_mut().filter(|it| !it.stage.class.has_state) {
+        for solver in self
+            .solvers
+            .iter_mut()
+            .filter(|it| !it.stage.class.has_state)
+        {
             let settled = solver.settle(&mut self.variables, &mut self.registers);
             settled.map_err(|failure| self.job.failed(solver, failure, &when(time)))?;
         }
@@ -341,7 +421,6 @@ impl<'a> March<'a> {
             *then = self.variables[self.solvers[*index].stage.unknowns[*place] as usize];
         }
         self.saved_at = time;
-        super::count(9, 1);
         self.job.save(sink, time, &self.variables)
     }
 }
