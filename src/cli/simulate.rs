@@ -36,7 +36,7 @@ pub struct Args {
     /// Stop after this long [default: 600 for ngspice, else no limit]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
-    /// For builtin: the error allowed in a time step, as a fraction of a signal's swing; a circuit that is not linear is allowed 100 times this
+    /// For builtin: the error allowed in a time step, as a fraction of a signal's swing; a circuit that is not linear is allowed 500 times this
     #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = EngineOptions::default().tolerance)]
     tolerance: f64,
     /// For ngspice: a command to run first, such as "set ngbehavior=hsa"; as often as needed

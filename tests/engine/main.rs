@@ -14,6 +14,7 @@ mod libraries;
 mod limits;
 mod many_sources;
 mod ngspice;
+mod nonlinear;
 mod parameters;
 mod random;
 mod refusals;

@@ -57,6 +57,27 @@ pub fn with_currents(seed: u64) -> String {
         )
 }
 
+/// The same with diodes, transistors and formulas that carry as much as its resistors.
+pub fn nonlinear(seed: u64) -> String {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed + 1000);
+    let mut deck = circuit(seed)
+        + ".model junction d is=1e-7 rs=50 cjo=0.1u\n.model n nmos level=1 vto=-0.2 kp=1m gamma=0.3\n\
+           Vbulk bulk 0 -3\n";
+    for part in 0..4 {
+        let [a, b] = [["n0", "n1"], ["n1", "n0"], ["n0", "0"], ["0", "n1"]][random.gen_range(0..4)];
+        let size = random.gen_range(0.5..2.0);
+        deck += &match random.gen_range(0..4) {
+            0 => format!("Dn{part} {a} {b} junction {size}\n"),
+            1 => format!("Mn{part} {a} {a} {b} bulk n w={size}u l=1u\n"),
+            2 => format!("Bn{part} {a} {b} I = {size}m * tanh(5 * v({a}, {b}))\n"),
+            _ => format!(
+                "Bn{part} u{part} 0 V = v({a}, {b}) * v({a}, {b})\nCn{part} u{part} {a} 0.1u\n"
+            ),
+        };
+    }
+    deck
+}
+
 /// Devices, models, functions and waveforms, as a kit's user writes them, to add to a [`circuit`].
 pub fn device(seed: u64) -> &'static str {
     const DEVICES: [&str; 8] = [

@@ -1,8 +1,9 @@
-//! Transistors in each process kit. Every test here needs ngspice.
+//! Transistors in each process kit. Nearly every test here needs ngspice.
 
 #[path = "../common/mod.rs"]
 mod common;
 
+mod builtin;
 mod cell;
 mod datasheet;
 mod handover;

@@ -92,7 +92,7 @@ pub struct EngineOptions {
     /// Commands that ngspice runs before it reads the deck, such as `set ngbehavior=hsa`.
     pub startup: Vec<String>,
     /// The error that `builtin` allows in a time step, as a fraction of a signal's swing. With
-    /// behavioural sources, diodes or transistors it allows 100 times as much.
+    /// behavioural sources, diodes or transistors it allows 500 times as much.
     pub tolerance: f64,
 }
 
