@@ -90,13 +90,13 @@ def chips(bench: Bench) -> str:
 
 def sheets(bench: Bench) -> str:
     rows = []
-    for side in [8, 16, 24]:
+    # The smallest array fills the cache, and is not reported.
+    for side in [2, 8, 16, 24]:
         deck = write_deck(bench, "chip", 12, [*TRANSISTORS, f"array.size=[{side},{side}]"])
-        # Only the first is short enough to repeat, and that fills the cache.
-        run = builtin(bench, deck) if side == 8 else bench.kinetina("simulate", deck, "-o", "builtin.raw")
+        run = bench.kinetina("simulate", deck, "-o", "builtin.raw")
         seconds = bench.seconds(run)
         rows.append([f"{side} x {side}", duration(seconds), duration(seconds / side**2), megabytes(run.peak_bytes)])
-    return table("`chip` in SKY130 transistors, 12 frames:", ["Array", "Time", "A pixel", "Peak memory"], rows)
+    return table("`chip` in SKY130 transistors, 12 frames:", ["Array", "Time", "A pixel", "Peak memory"], rows[1:])
 
 
 def converging(bench: Bench) -> str:

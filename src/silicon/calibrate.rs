@@ -148,12 +148,7 @@ fn failure(error: f64, deck: &str) -> Error {
         "calibration did not converge: H stays {:.0}% wrong",
         100.0 * error
     );
-    let file = tempfile::Builder::new()
-        .prefix("kinetina-")
-        .suffix(".cir")
-        .tempfile();
-    let kept = file.ok().and_then(|file| file.into_temp_path().keep().ok());
-    if let Some(path) = kept.filter(|path| std::fs::write(path, deck).is_ok()) {
+    if let Some(path) = simulator::keep(deck) {
         cause += &format!("; its last deck is {}", path.display());
     }
     let help = "raise circuit.capacitance above the OTAs' own, and keep biases from 1 pA to 100 nA \

@@ -1,12 +1,13 @@
 //! Runs transistor decks.
 
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use crate::circuit::Builder;
 use crate::circuit::transistor::{Models, Process};
 use crate::engine::{Deck, EngineKind, EngineOptions, Results};
-use crate::{Chip, Result};
+use crate::{Chip, ErrorKind, Result};
 
 /// The text of a deck that has its circuit and analyses, once its models are added.
 pub(super) fn finish(process: &Process, mut netlist: Builder) -> Result<String> {
@@ -26,7 +27,22 @@ pub(super) fn run_on(engine: EngineKind, chip: &Chip, deck: &str) -> Result<Resu
     options.time_limit = limit.map(|limit| Duration::from_secs_f64(limit.0));
     // The second keeps ngspice from passing off a short transient as the operating point.
     options.startup = vec!["set ng_nomodcheck".into(), "optran 1 1 1 0 0 0".into()];
-    engine.open(&options)?.run(&Deck::from_text(deck))
+    let results = engine.open(&options)?.run(&Deck::from_text(deck));
+    results.map_err(|error| {
+        let is_unnamed = error.kind() == ErrorKind::Simulation && error.file().is_none();
+        match is_unnamed.then(|| keep(deck)).flatten() {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
+    })
+}
+
+/// Leaves a deck that failed in a temporary file, for the user to look into.
+pub(super) fn keep(deck: &str) -> Option<PathBuf> {
+    let mut builder = tempfile::Builder::new();
+    let file = builder.prefix("kinetina-").suffix(".cir").tempfile().ok()?;
+    std::fs::write(&file, deck).ok()?;
+    file.into_temp_path().keep().ok()
 }
 
 /// What tells an engine's results from another's: for ngspice, its version and its build.

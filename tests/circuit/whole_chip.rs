@@ -298,7 +298,7 @@ fn the_shipped_chip_is_wired_to_nearest_neighbours_and_labels_its_behavioural_ce
         let (y, x) = place(words[0]).unwrap();
         for net in &words[1..words.len() - 1] {
             let is_near = |(row, column): (i32, i32)| (row - y).abs() + (column - x).abs() <= 1;
-            let is_shared = ["0", "strobe", "reset"].contains(net);
+            let is_shared = ["0", "strobe", "armed"].contains(net);
             assert!(is_shared || place(net).is_some_and(is_near), "{instance}");
         }
     }

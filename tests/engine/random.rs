@@ -67,7 +67,7 @@ pub fn nonlinear(seed: u64) -> String {
         let [a, b] = [["n0", "n1"], ["n1", "n0"], ["n0", "0"], ["0", "n1"]][random.gen_range(0..4)];
         let size = random.gen_range(0.5..2.0);
         deck += &match random.gen_range(0..4) {
-            0 => format!("Dn{part} {a} {b} junction {size}\n"),
+            0 => format!("Dn{part} {a} {b} junction area={size}\n"),
             1 => format!("Mn{part} {a} {a} {b} bulk n w={size}u l=1u\n"),
             2 => format!("Bn{part} {a} {b} I = {size}m * tanh(5 * v({a}, {b}))\n"),
             _ => format!(

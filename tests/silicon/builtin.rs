@@ -78,9 +78,7 @@ fn either_engine_calibrates_to_the_same_biases() {
         let found = sandbox.json(&format!("calibrate ring.toml --engine {engine}"));
         assert_eq!(found["engine"], engine);
         let biases = found["biases"].as_object().unwrap().values();
-        biases
-            .map(|it| it.as_f64().unwrap())
-            .collect::<Vec<_>>()
+        biases.map(|it| it.as_f64().unwrap()).collect::<Vec<_>>()
     });
     assert!(!ours.is_empty() && ours.len() == theirs.len());
     for (ours, theirs) in ours.iter().zip(theirs) {

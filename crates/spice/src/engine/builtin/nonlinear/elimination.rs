@@ -190,7 +190,7 @@ impl Elimination {
                     let upper = pivot + 1..self.filled.starts[earlier + 1] as usize;
                     for (&column, &value) in columns[upper.clone()].iter().zip(&values[upper]) {
                         let sum = &mut work[column as usize];
-                        *sum = *sum - multiple * value;
+                        *sum -= multiple * value;
                     }
                 }
                 for at in diagonal..row.end {
