@@ -17,8 +17,10 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use serde::Serialize;
 
+use crate::circuit::transistor::scanned::bench::Schedule;
 use crate::circuit::{self, Biases, Builder, Netlist, Number, Scope, bench, grid, stages};
 use crate::sensor::bank_inputs;
+use crate::sensor::receptors::faded;
 use crate::stimulus::{Kind, Stimulus};
 use crate::{Chip, Error, FrameSource, Plane, Result, bail};
 
@@ -145,6 +147,9 @@ pub fn netlist(chip: &Chip, options: &NetlistOptions) -> Result<Netlist> {
     if options.bench == Bench::Tran && frames.len() < 2 {
         bail!("a transient bench needs at least 2 frames");
     }
+    if scope == Scope::Chip && chip.is_scanned() {
+        return scanned_netlist(chip, options, &frames);
+    }
     let biases = crate::silicon::biases(chip)?;
     let mut netlist = circuit_for(chip, scope, biases.as_ref(), &frames)?;
     match options.bench {
@@ -153,6 +158,30 @@ pub fn netlist(chip: &Chip, options: &NetlistOptions) -> Result<Netlist> {
         Bench::Tran => transient_bench(chip, scope, &frames, &mut netlist)?,
     }
     bench::save(chip, &named_nets(chip, scope), &mut netlist);
+    netlist.command(".end");
+    netlist.finish()
+}
+
+/// Its bench calibrates it, shows it the light, and scans it in every frame that sees.
+fn scanned_netlist(chip: &Chip, options: &NetlistOptions, frames: &[Plane]) -> Result<Netlist> {
+    if options.bench == Bench::Ac {
+        let error = Error::input("a scanned chip is clocked, so the whole of it has no AC bench");
+        return Err(error.with_help("use --bench tran, or --scope bank"));
+    }
+    let mut netlist = circuit::circuit(chip, Scope::Chip, None, &[])?;
+    if options.bench == Bench::None {
+        return netlist.finish();
+    }
+    let mut schedule = Schedule::calibrating(chip)?;
+    match &options.light {
+        Light::Scene(stimulus) => {
+            let scene = stimulus.clone().seen_by(chip.array()).scene()?;
+            schedule.play(frames.len(), |time| scene.at(time))?;
+        }
+        Light::Frames(_) => schedule.play(frames.len(), |time| faded(frames, time))?,
+    }
+    netlist.note(format!("\nThe bench: a scan of reset, one of grey, and then {} frames.", frames.len()));
+    schedule.write(chip.rails(&chip.kit()?).0.0, &mut netlist);
     netlist.command(".end");
     netlist.finish()
 }

@@ -22,7 +22,7 @@
 //! | --- | --- |
 //! | From a spec to values | [`spec`], [`design`], [`analysis`] |
 //! | From values to a checked circuit | [`circuit`], [`export`], [`engine`], [`verify`] |
-//! | Transistors in a process | [`silicon`] |
+//! | Transistors in a process, and their pins | [`silicon`], [`decode`] |
 //! | From frames to motion | [`media`], [`stimulus`], [`sensor`], [`evaluate`] |
 //! | Yield, sweeps and searches | [`study`] |
 //! | The models that it is compared with | [`cortex`], [`psychophysics`] |
@@ -38,6 +38,7 @@ mod table;
 pub mod analysis;
 pub mod circuit;
 pub mod cortex;
+pub mod decode;
 pub mod design;
 pub mod doctor;
 pub mod engine;

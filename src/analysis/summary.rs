@@ -5,7 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Stability, advice};
-use crate::design::{Array, Circuit, Filter, Parts};
+use crate::design::{Array, Circuit, Filter, Parts, Photometry};
 use crate::progress::check_interrupt;
 use crate::spec::units::{Farads, Ohms, Volts};
 use crate::table::{significant, write_table};
@@ -130,6 +130,9 @@ pub struct Summary {
     pub references: Vec<FilterSummary>,
     /// The components in one pixel.
     pub parts: Parts,
+    /// What the light does in a photoreceptor, unless it is ideal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub light: Option<Photometry>,
     /// What a designer would want to know.
     pub warnings: Vec<Warning>,
 }
@@ -160,6 +163,7 @@ pub fn summarize(chip: &Chip) -> Result<Summary> {
         filters: chip.filters().map(summary).collect::<Result<_>>()?,
         references: references.map(summary).collect::<Result<_>>()?,
         parts: chip.parts(),
+        light: chip.photometry(),
         warnings: advice::warnings(chip),
     })
 }
@@ -218,6 +222,15 @@ impl fmt::Display for Summary {
         )?;
         writeln!(f)?;
         write_table(f, &["component", "in one pixel"], part_rows(&self.parts))?;
+        if let Some(light) = self.light {
+            let (gain, noise) = (Volts(light.gain), significant(100.0 * light.shot_noise.0, 2));
+            writeln!(
+                f,
+                "\nMid-grey in {} gives {}. The receptor then has a bandwidth of {}, a gain of {gain} \
+                 an e-fold, and shot noise of {noise}% in a frame.",
+                light.illuminance, light.photocurrent, light.bandwidth
+            )?;
+        }
         writeln!(f, "\nTimes are in frames and distances in pixels.")
     }
 }

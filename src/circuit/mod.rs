@@ -35,7 +35,7 @@ pub enum Scope {
     /// The filters and reference sheets, from in_X_Y to fNAME_X_Y
     #[default]
     Bank,
-    /// Every stage, from light_X_Y to vx_X_Y and vy_X_Y
+    /// Every stage, from light_X_Y to vx_X_Y and vy_X_Y, or to a scanned chip's pins
     Chip,
 }
 
@@ -82,7 +82,7 @@ pub(crate) fn check(chip: &Chip, scope: Scope) -> Result<()> {
         let error = chip.spec().document().error_at("array.bank", cause);
         return Err(error.with_help(help));
     }
-    if scope == Scope::Chip {
+    if scope == Scope::Chip && !chip.is_scanned() {
         stages::check(chip)?;
     }
     check_size(chip, cells_per_pixel(chip, scope))
@@ -144,6 +144,10 @@ fn header(chip: &Chip, scope: Scope) -> Builder {
         Scope::Bank => (
             "the bank",
             "in_X_Y is the input at a pixel, and fNAME_X_Y the output of the filter NAME.",
+        ),
+        Scope::Chip if chip.is_scanned() => (
+            "the whole chip",
+            "light_X_Y is the input; `kinetina decode` turns the pins outNAME into velocity.",
         ),
         Scope::Chip => (
             "the whole chip",

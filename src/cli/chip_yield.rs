@@ -5,16 +5,19 @@ use std::path::{Path, PathBuf};
 
 use kinetina::evaluate::ScoredFrame;
 use kinetina::spec::units::Fraction;
+use kinetina::stimulus::Kind;
 use kinetina::study::{Slurm, Study, TestScene, YieldOptions, YieldReport, chip_yield};
 use kinetina::{Chip, Error, Output, Result, Spec};
 
 use super::flow::FrameArgs;
+use super::units::{Speed, speed_for};
 use super::{Context, Verdict};
 
 const EXAMPLES: &str = "\
 Examples:
   kinetina yield chip --set mismatch.gm=3.5% --set mismatch.offset=2.4mV \\
       --set mismatch.auto_zero=true --set limits.aae=10
+  kinetina yield silicon --scene layers,texture --speeds 0.3,1,3
   kinetina yield my.toml frames/ --at frame10 --truth truth.flo -o out
   kinetina yield my.toml --chips 5000 -o out --slurm
 
@@ -28,7 +31,15 @@ pub struct BatchArgs {
     /// Names the batch of chips [default: mismatch.seed, or 1]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
-    /// How many frames the texture lasts
+    /// Scenes to show in place of the input, as `kinetina stimulus` names them, such as layers. A
+    /// chip is judged by its worst errors
+    #[arg(long, value_name = "KIND,...", value_delimiter = ',', ignore_case = true)]
+    #[arg(hide_possible_values = true, conflicts_with = "input")]
+    scene: Vec<Kind>,
+    /// The speeds that each is shown at, in pixels a frame or with a unit
+    #[arg(long, value_name = "V,...", value_delimiter = ',', conflicts_with = "input")]
+    speeds: Vec<Speed>,
+    /// How many frames a scene lasts
     #[arg(long, value_name = "N", default_value_t = 12, conflicts_with = "input")]
     frames: usize,
     /// Score the motion from this frame of the input to the next [default: the last pair]
@@ -58,6 +69,9 @@ impl BatchArgs {
                 let cause = "--first, --last, --crop, --scale and --row need an input";
                 return Err(Error::input(cause).with_help("array.size sets the texture's size"));
             }
+            let in_pixels = |&it| speed_for(std::slice::from_ref(spec), "--speeds", it);
+            options.speeds = self.speeds.iter().map(in_pixels).collect::<Result<_>>()?;
+            options.kinds.clone_from(&self.scene);
             return Ok(options);
         };
         let chip = Chip::design(spec)?;

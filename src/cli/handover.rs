@@ -11,7 +11,7 @@ Examples:
   kinetina handover line -o tapeout --set process.kit=sky130
   netgen-lvs -batch lvs 'tapeout/sensor.spice sensor' 'tapeout/sensor_flat.spice sensor' nosetup";
 
-/// Write the chip as one subcircuit with few pins, its flat form, and Verilog-A of its cells
+/// Write the chip as one subcircuit with few pins, its flat form, xschem schematics and Verilog-A
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -32,8 +32,11 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let handover = silicon::handover(&chip)?;
     handover.write(&args.output, &mut output)?;
     let written = output.commit()?;
+    let drawings = args.output.join("xschem");
     let names: Vec<String> = written
         .iter()
+        .filter(|path| !path.starts_with(&drawings))
+        .chain([&drawings])
         .map(|path| path.display().to_string())
         .collect();
     context.print(&handover, format!("{handover}\nWrote {}", names.join(", ")))?;

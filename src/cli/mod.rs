@@ -6,6 +6,7 @@ mod chip_yield;
 mod completions;
 mod context;
 mod datasheet;
+mod decode;
 mod design;
 mod doctor;
 mod envelope;
@@ -93,6 +94,7 @@ commands! {
     Datasheet(datasheet),
     Calibrate(calibrate),
     Handover(handover),
+    Decode(decode),
     Yield(chip_yield),
     Sweep(sweep),
     Optimize(optimize),

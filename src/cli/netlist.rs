@@ -28,7 +28,7 @@ pub struct Args {
     /// The file to write
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// What surrounds the circuit [default: ac; tran with --input or --stimulus]
+    /// What surrounds the circuit [default: ac; tran with --input or --stimulus, or for a whole scanned chip]
     #[arg(long, value_enum, ignore_case = true)]
     bench: Option<Bench>,
     /// How much of the chip to write
@@ -76,9 +76,10 @@ impl Args {
         Ok(light)
     }
 
-    fn bench(&self) -> Result<Bench> {
+    fn bench(&self, chip: &Chip) -> Result<Bench> {
         let has_light = self.input.is_some() || self.stimulus.is_some();
-        let default = if has_light { Bench::Tran } else { Bench::Ac };
+        let is_clocked = chip.is_scanned() && self.scope == Scope::Chip;
+        let default = if has_light || is_clocked { Bench::Tran } else { Bench::Ac };
         let bench = self.bench.unwrap_or(default);
         if self.fx.or(self.fy).is_some() && bench != Bench::Ac {
             return Err(Error::input(
@@ -94,7 +95,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let chip = Chip::design(&spec)?;
     let mut output = spec.output();
     let mut options = NetlistOptions::default();
-    (options.scope, options.bench) = (args.scope, args.bench()?);
+    (options.scope, options.bench) = (args.scope, args.bench(&chip)?);
     let wave = Scale::of(&chip).wave([args.fx, args.fy])?;
     options.wave = args.fx.or(args.fy).map(|_| wave);
     options.light = args.light(&chip, &mut output, context)?;

@@ -9,6 +9,8 @@ pub use kinetina_base::units::{Frequency, SpatialFrequency, Speed};
 pub struct Scale {
     pub frame: Seconds,
     pub pitch: Option<Metres>,
+    /// The length that a speed in m/s moves by for each pixel.
+    pub footprint: Option<Metres>,
 }
 
 impl Scale {
@@ -16,11 +18,14 @@ impl Scale {
         Self {
             frame: chip.circuit().frame,
             pitch: chip.array().pitch,
+            footprint: chip.footprint(),
         }
     }
 
     pub fn speed(self, flag: &str, typed: Speed) -> Result<f64> {
-        typed.in_pixels(self.frame, || self.pitch(flag))
+        let no_distance = || Error::input(format!("{flag}: with a lens, a speed in m/s needs `optics.distance`"));
+        let footprint = || self.pitch(flag).and(self.footprint.ok_or_else(no_distance));
+        typed.in_pixels(self.frame, footprint)
     }
 
     /// `--fx` and `--fy`; 0 for one that is not given.

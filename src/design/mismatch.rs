@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::resolve::Resolver;
-use super::{Array, Chip, Filter, Stage};
+use super::{Array, Chip, Filter, PixelModel, Stage};
 use crate::Result;
 use crate::spec::Boundary;
 use crate::spec::mismatch::MismatchSection;
@@ -16,7 +16,7 @@ use crate::spec::mismatch::MismatchSection;
 /// What auto-zero leaves, over the offset, unless the spec says.
 const RESIDUE: f64 = 0.02;
 /// kT at 300 K, in joules.
-const THERMAL_ENERGY: f64 = 1.380_649e-23 * 300.0;
+pub(crate) const THERMAL_ENERGY: f64 = 1.380_649e-23 * 300.0;
 /// A conductance to ground that is smaller than this, over 1/r, is rounding and has no part.
 pub(super) const NO_LEAK: f64 = 1e-9;
 
@@ -45,6 +45,7 @@ pub(crate) struct Mismatch {
     /// Vs; none for linear transconductors.
     pub saturation: Option<f64>,
     pub noise: f64,
+    pub pixel: PixelModel,
 }
 
 /// The transconductors that drive a node, by where their + input is. Their - input is the node.
@@ -148,6 +149,11 @@ impl Draws {
         [normal(bits >> 48), normal(bits >> 32)]
     }
 
+    /// One standard normal number for each pixel, of a stage that has no other draws.
+    pub(crate) fn normal(&self, x: usize, y: usize) -> f64 {
+        self.normals(0, x, y)[0]
+    }
+
     /// A transconductor drives gain · weight / r · f(v+ - v- + offset) into its node, where f(v) is
     /// v, or Vs tanh(v / Vs) with saturation.
     #[inline]
@@ -181,7 +187,8 @@ impl Draws {
 }
 
 impl Mismatch {
-    fn new(section: &MismatchSection, capacitance: f64) -> Self {
+    fn new(chip: &Chip) -> Self {
+        let (section, capacitance) = (&chip.mismatch, chip.circuit.capacitance.0);
         let gm = section.gm.map_or(0.0, |spread| spread.0);
         let offset = section.offset.map_or(0.0, |volts| volts.0);
         let thermal = section.noise_factor.unwrap_or(0.0) * THERMAL_ENERGY / capacitance;
@@ -192,10 +199,11 @@ impl Mismatch {
             capacitor: section.capacitor.map_or(0.0, |spread| spread.0),
             squarer: section.squarer.map_or(gm, |spread| spread.0),
             offset,
-            auto_zero: section.auto_zero.unwrap_or(false),
+            auto_zero: section.auto_zero.unwrap_or(chip.is_scanned()),
             residue: section.residue.map_or(RESIDUE * offset, |volts| volts.0),
             saturation: section.saturation.map(|volts| volts.0),
             noise: (noise * noise + thermal).sqrt(),
+            pixel: chip.pixel_model(),
         }
     }
 
@@ -212,6 +220,7 @@ impl Mismatch {
         spreads == [0.0; 4]
             && [self.squarer_offset(), self.noise] == [0.0; 2]
             && self.saturation.is_none()
+            && self.pixel == PixelModel::IDEAL
     }
 
     /// The keys of `[mismatch]` that give these figures, without the seed.
@@ -227,8 +236,11 @@ impl Mismatch {
         ];
         let entry = |(key, value): (&str, Option<f64>)| Some((key.into(), value?.into()));
         let zeroing = ("auto_zero".into(), self.auto_zero.into());
+        let pixel = self.pixel.keys().zip(PixelModel::IDEAL.keys());
+        let pixel = pixel.map(|((key, value), (_, ideal))| (key, (value != ideal).then_some(value)));
         numbers
             .into_iter()
+            .chain(pixel)
             .filter_map(entry)
             .chain([zeroing])
             .collect()
@@ -239,7 +251,7 @@ impl Mismatch {
         self.draws_for(&filter.name)
     }
 
-    fn draws_for(&self, key: &str) -> Draws {
+    pub(crate) fn draws_for(&self, key: &str) -> Draws {
         Draws {
             key: hash(self.seed, key),
             gm: Spread::new(self.gm),
@@ -275,7 +287,18 @@ pub(crate) fn scramble(key: u64, index: u64) -> u64 {
 impl Chip {
     /// Its imperfections; none if every component is ideal.
     pub(crate) fn mismatch(&self) -> Option<Mismatch> {
-        Some(Mismatch::new(&self.mismatch, self.circuit.capacitance.0)).filter(|it| !it.is_ideal())
+        Some(Mismatch::new(self)).filter(|it| !it.is_ideal())
+    }
+
+    /// Whether its model is ideal or as built, and what that leaves out. Every error that is
+    /// reported comes with these words.
+    pub fn components(&self) -> &'static str {
+        match (self.mismatch().is_some(), self.is_scanned()) {
+            (false, false) => "ideal components",
+            (false, true) => "matched components, with the light, the converter and fixed gains",
+            (true, false) => "a mismatched bank and squarers; the retina, the pooling and the read-out are ideal",
+            (true, true) => "as built, from the light to the converter; left out are wiring, the lens's blur and temperature",
+        }
     }
 
     /// The errors of a stage's components, unless they are ideal.
@@ -335,6 +358,7 @@ impl Resolver<'_> {
         }
         let help = "it is the noise's variance over kT/C";
         within("noise_factor", section.noise_factor, 0.0..=1e4, "", help)?;
+        self.check_pixel_model(&section)?;
         Ok(section)
     }
 }

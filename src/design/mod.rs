@@ -3,11 +3,14 @@
 mod bank;
 pub(crate) mod filter;
 pub(crate) mod kit;
+pub(crate) mod light;
 pub(crate) mod mismatch;
 mod null;
 mod parts;
 mod path;
+mod pixel_model;
 mod resolve;
+pub(crate) mod scanned;
 pub(crate) mod stages;
 
 use serde::Serialize;
@@ -16,13 +19,16 @@ use crate::spec::keys::{self, Key};
 use crate::spec::limits::Limits;
 use crate::spec::mismatch::MismatchSection;
 use crate::spec::process::ProcessSection;
+use crate::spec::scanned::{LightSection, OpticsSection, RangeSection};
 use crate::spec::units::{Farads, Metres, Ohms, Seconds, Volts};
 use crate::spec::{Boundary, Cell};
 use crate::{Error, Result, Spec};
 pub use bank::Bank;
 pub use filter::{Filter, Gains, Tuning};
 pub use kinetina_base::{MAX_PIXELS, MAX_SIDE};
+pub use light::Photometry;
 pub use parts::Parts;
+pub use pixel_model::PixelModel;
 pub(crate) use path::{NullStage, Stage};
 use resolve::Resolver;
 use stages::Readout;
@@ -94,6 +100,10 @@ pub struct Chip {
     pub(crate) circuit: Circuit,
     pub(crate) banks: Vec<Bank>,
     pub(crate) readout: Readout,
+    pixel: Option<scanned::Pixel>,
+    light: Option<LightSection>,
+    optics: OpticsSection,
+    range: RangeSection,
     process: ProcessSection,
     mismatch: MismatchSection,
     limits: Limits,
@@ -108,6 +118,7 @@ impl Chip {
             document: spec.document(),
         };
         resolver.check_circuit()?;
+        resolver.check_light()?;
         file.limits.check(spec.document())?;
         let array = resolver.array()?;
         let banks = resolver.banks(&array)?;
@@ -115,14 +126,18 @@ impl Chip {
             frame: file.circuit.frame,
             capacitance: file.circuit.capacitance,
             swing: file.circuit.swing,
-            cell: file.circuit.cell,
+            cell: file.pixel.as_ref().map_or(file.circuit.cell, |_| Cell::Ota),
         };
         let chip = Self {
             spec: spec.clone(),
             array,
             circuit,
             readout: resolver.readout(&banks[0].filters[0], &circuit)?,
+            pixel: resolver.pixel(&banks)?,
             banks,
+            light: file.light.clone(),
+            optics: file.optics.clone(),
+            range: file.range.clone(),
             process: file.process.clone(),
             mismatch: resolver.mismatch()?,
             limits: file.limits.clone(),
@@ -160,6 +175,10 @@ impl Chip {
 
     pub(crate) fn process(&self) -> &ProcessSection {
         &self.process
+    }
+
+    pub(crate) fn range(&self) -> &RangeSection {
+        &self.range
     }
 
     pub(crate) fn limits(&self) -> &Limits {

@@ -82,7 +82,14 @@ impl Chip {
     pub fn parts(&self) -> Parts {
         let mut parts = Parts::default();
         for stage in self.stages() {
-            parts.add(stage, &self.array);
+            // A scanned chip's read-out is software.
+            if !(self.is_scanned() && matches!(stage, Stage::Null(..))) {
+                parts.add(stage, &self.array);
+            }
+        }
+        if let Some(pixel) = self.pixel() {
+            parts.resistive_sheets += pixel.bipolar.len();
+            parts.hold_capacitors += parts.squarers;
         }
         parts
     }

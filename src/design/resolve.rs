@@ -204,8 +204,14 @@ impl Resolver<'_> {
     }
 
     pub fn speed(&self, key: &str, typed: Speed) -> Result<f64> {
-        let speed = typed.in_pixels(self.file.circuit.frame, || self.pitch(key))?;
+        let speed = typed.in_pixels(self.file.circuit.frame, || self.footprint(key))?;
         self.within(key, speed, -1e4..=1e4, "pixels a frame")
+    }
+
+    fn footprint(&self, key: &str) -> Result<Metres> {
+        super::light::footprint(self.pitch(key)?, &self.file.optics).ok_or_else(|| {
+            self.error(key, "with a lens, a speed in m/s needs `optics.distance`")
+        })
     }
 
     fn pitch(&self, key: &str) -> Result<Metres> {

@@ -94,6 +94,8 @@ pub struct BenchRow {
     pub ms_per_flow: f64,
     /// How many motion filters look at each pixel.
     pub filters_per_pixel: usize,
+    /// As [`FlowModel::components`] gives them.
+    pub components: Option<&'static str>,
 }
 
 /// Runs each model on each sequence with a truth at or under `folder`.
@@ -313,6 +315,7 @@ fn measure(
         by_density: (1..=options.densities.len()).filter_map(pooled).collect(),
         ms_per_flow: 1e3 * spent.as_secs_f64() / f64::from(flows),
         filters_per_pixel: contender.model.filters_per_pixel(),
+        components: contender.model.components(),
     })
 }
 
@@ -373,6 +376,12 @@ impl fmt::Display for Bench {
             cells
         });
         write_figures(f, &headings, rows, 3)?;
+        let mut legend = Vec::new();
+        let labelled = |row: &BenchRow| Some(format!("{}: {}", row.model, row.components?));
+        crate::add_new(&mut legend, self.results.iter().filter_map(labelled));
+        if !legend.is_empty() {
+            writeln!(f, "\n{}", legend.join("\n"))?;
+        }
         if !self.without_truth.is_empty() {
             let names = self.without_truth.join(", ");
             writeln!(f, "\nLeft out for want of a truth: {names}")?;

@@ -56,6 +56,8 @@ pub struct FlowSummary {
     pub confident: Option<Score>,
     /// The score of each of those frames.
     pub scores: Vec<FrameScore>,
+    /// As [`FlowModel::components`] gives them.
+    pub components: Option<&'static str>,
     /// What was noticed about the clip, the truth and the flow.
     pub warnings: Vec<Warning>,
 }
@@ -125,6 +127,7 @@ pub fn write_flow(
     warnings.extend(doubts.warnings(&|index| names.get(index)));
     let scores: Vec<Score> = scorer.scores.iter().map(|frame| frame.score).collect();
     Ok(FlowSummary {
+        components: model.components(),
         size: clip.size().into(),
         frames: clip.frames_read(),
         flows,
@@ -256,7 +259,10 @@ impl fmt::Display for FlowSummary {
             (all, Some(score)) => writeln!(f, "{} frames: {score}", all.len())?,
             (_, None) => {}
         }
-        self.confident
-            .map_or(Ok(()), |score| writeln!(f, "most confident: {score}"))
+        if let Some(score) = self.confident {
+            writeln!(f, "most confident: {score}")?;
+        }
+        let components = self.score.and(self.components);
+        components.map_or(Ok(()), |it| writeln!(f, "model: {it}"))
     }
 }

@@ -235,10 +235,7 @@ fn judge(motion: &Motion, is_users: bool, report: &mut Report) -> Result<()> {
     let components = report
         .chip
         .as_ref()
-        .map_or("", |chip| match chip.mismatch() {
-            Some(_) => ", with one chip's mismatch",
-            None => ", with ideal components",
-        });
+        .map_or(String::new(), |chip| format!(" ({})", chip.components()));
     let mut detail = format!(
         "On an array of {columns} x {rows}{components}, {} frames gave {} flows. At {} the median \
          speed is {} pixels a frame",

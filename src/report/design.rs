@@ -34,7 +34,7 @@ pub(super) fn values(page: &mut Page, chip: &Chip, summary: &Summary) {
         (1..).zip(chip.banks()).map(|(number, bank)| {
             let (tuning, frame) = (bank.filters()[0].tuning(), circuit.frame.0);
             let mut speed = format!("{} pixels/frame", brief(bank.speed()));
-            speed += &match chip.array().pitch {
+            speed += &match chip.footprint() {
                 Some(pitch) => format!(" ({})", with_prefix(bank.speed() * pitch.0 / frame, "m/s")),
                 None => format!(" ({} pixels/s)", brief(bank.speed() / frame)),
             };

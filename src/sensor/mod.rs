@@ -15,10 +15,13 @@ mod hot_pixels;
 pub(crate) mod imperfect;
 pub(crate) mod kernels;
 mod lattice;
+mod noise;
 mod null;
 mod probe;
 mod published;
+pub(crate) mod receptors;
 mod retina;
+pub(crate) mod scanned;
 mod sheets;
 mod short_step;
 mod supervisor;
@@ -31,12 +34,19 @@ use front::Stages;
 use null::{FocalPlane, Multiscale};
 pub use probe::{BankInputs, bank_inputs, node_voltages};
 use published::Published;
+use receptors::Camera;
+use scanned::Scanned;
 use supervisor::Supervisor;
 
 /// One read-out's path from light to velocity, started at rest on a clip's first frame.
 trait Pipeline {
     /// Takes the next frame.
     fn advance(&mut self, frame: &Plane) -> Result<()>;
+
+    /// The same for a frame that `source` has just given, which may know the instants before it.
+    fn follow(&mut self, frame: &Plane, _source: &dyn FrameSource) -> Result<()> {
+        self.advance(frame)
+    }
 
     /// The motion into the newest frame. The normals are filled in if there is a plane for them.
     fn read(&mut self, estimate: &mut Estimate) -> Result<()>;
@@ -55,6 +65,7 @@ fn room_for_motion((width, height): (usize, usize)) -> f64 {
 /// The pipeline of a chip that has the size of `frame`.
 fn pipeline(chip: &Chip, frame: &Plane) -> Result<Box<dyn Pipeline>> {
     Ok(match &chip.readout {
+        _ if chip.is_scanned() => Box::new(Scanned::settled(chip, frame)?),
         Readout::Published(readout) => Box::new(Published::settled(chip, readout, frame)?),
         Readout::Null(readout) => match &readout.pyramid {
             Some(pyramid) => Box::new(Multiscale::settled(chip, readout, pyramid, frame)?),
@@ -106,13 +117,27 @@ impl Sensor {
     /// Reads the next frame, as this sensor's array sees it.
     fn read_frame(&self, frames: &mut dyn FrameSource, frame: &mut Plane) -> Result<bool> {
         let is_read = frames.read(frame)?;
-        let (width, height) = frame.size();
-        if is_read && self.chip.array.is_line && height > 1 {
-            let middle = height / 2 * width;
-            frame.values_mut().copy_within(middle..middle + width, 0);
-            frame.reshape(width, 1);
-        }
+        keep_middle_row(frame, is_read && self.chip.array.is_line);
         Ok(is_read)
+    }
+
+    /// The last estimate that `request` asks for.
+    pub(crate) fn watch(&self, frames: &mut dyn FrameSource, request: Request) -> Result<Estimate> {
+        let mut found = None;
+        self.run(frames, request, &mut |_, estimate| {
+            found = Some(estimate.clone());
+            Ok(())
+        })?;
+        found.ok_or_else(|| Error::input("the frame that was asked for has no successor"))
+    }
+}
+
+fn keep_middle_row(frame: &mut Plane, is_line: bool) {
+    let (width, height) = frame.size();
+    if is_line && height > 1 {
+        let middle = height / 2 * width;
+        frame.values_mut().copy_within(middle..middle + width, 0);
+        frame.reshape(width, 1);
     }
 }
 
@@ -123,6 +148,10 @@ impl FlowModel for Sensor {
 
     fn filters_per_pixel(&self) -> usize {
         self.chip.filters().count()
+    }
+
+    fn components(&self) -> Option<&'static str> {
+        Some(self.chip.components())
     }
 
     fn run(
@@ -136,6 +165,8 @@ impl FlowModel for Sensor {
             return Err(too_few_frames(0, 2));
         }
         let size = frame.size();
+        let camera = self.is_supervised.then(|| Camera::settled(&self.chip, &mut frame));
+        let mut camera = camera.flatten();
         let mut supervisor = self.start(&frame)?;
         let mut estimate = Estimate::new(size.0, size.1);
         let steps = request.only.map(|only| only.saturating_add(1));
@@ -151,7 +182,10 @@ impl FlowModel for Sensor {
             if frame.size() != size {
                 return Err(wrong_size(index + 1, &frame, size));
             }
-            supervisor.advance(&mut frame)?;
+            if let Some(camera) = &mut camera {
+                camera.see(&mut frame, frames);
+            }
+            supervisor.advance(&mut frame, frames)?;
             if request.wants(index) {
                 supervisor.read(&mut estimate, request.stages)?;
                 sink(index, &estimate)?;
@@ -172,6 +206,7 @@ fn wrong_size(index: usize, frame: &Plane, (columns, rows): (usize, usize)) -> E
 /// Refuses at once a frame whose maps this machine cannot hold.
 fn check_memory(chip: &Chip) -> Result<()> {
     let maps = match chip.readout {
+        _ if chip.is_scanned() => 20 * chip.filters().count() + 160,
         Readout::Published(_) => 3 * chip.filters().count() + 20,
         Readout::Null(_) => chip.filters().count() + 12 * chip.banks.len() + 48,
     };

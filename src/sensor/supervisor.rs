@@ -8,7 +8,7 @@ use super::kernels::pixelwise;
 use super::kernels::simd::{larger, smaller};
 use crate::design::stages::Readout;
 use crate::motion::Doubts;
-use crate::{Chip, Estimate, Plane, Result};
+use crate::{Chip, Estimate, FrameSource, Plane, Result};
 
 /// The least bound on a focal-plane sensor's velocity, in pixels a frame.
 const LEAST_BOUND: f64 = 32.0;
@@ -31,7 +31,9 @@ impl Supervisor {
     /// flow pass through untouched.
     pub fn settled(chip: Chip, frame: &Plane, is_on: bool) -> Result<Self> {
         let (mut frame, mut hot_pixels) = (frame.clone(), HotPixels::default());
-        let levels = is_on.then(|| hot_pixels.tame(&mut frame)).flatten();
+        // A scanned chip's software never sees the frames, so they can only give it doubts.
+        let is_guarded = is_on && !chip.is_scanned();
+        let levels = is_guarded.then(|| hot_pixels.tame(&mut frame)).flatten();
         Ok(Self {
             pipeline: super::pipeline(&chip, &frame)?,
             chip,
@@ -45,7 +47,7 @@ impl Supervisor {
     }
 
     /// Takes the next frame, and leaves an old one's allocation in its place.
-    pub fn advance(&mut self, frame: &mut Plane) -> Result<()> {
+    pub fn advance(&mut self, frame: &mut Plane, source: &dyn FrameSource) -> Result<()> {
         self.frames.swap(0, 1);
         std::mem::swap(&mut self.frames[1], frame);
         let [previous, frame] = &mut self.frames;
@@ -58,7 +60,7 @@ impl Supervisor {
             self.levels = Some([last, newest, newest.after(held)]);
             self.has_jumped = has_jumped(previous, frame);
         }
-        self.pipeline.advance(frame)
+        self.pipeline.follow(frame, source)
     }
 
     /// The motion into the newest frame, with each stage's output if `has_stages`.
@@ -80,7 +82,9 @@ impl Supervisor {
         if self.has_jumped {
             estimate.confidence.values_mut().fill(0.0);
         } else if let Some(audit) = &mut self.audit {
+            let own = self.chip.is_scanned().then(|| estimate.confidence.clone());
             audit.check(self.frames.each_ref(), estimate);
+            own.into_iter().for_each(|own| estimate.confidence = own);
         }
         self.hot_pixels.distrust(&mut estimate.confidence);
         Ok(())

@@ -18,6 +18,7 @@ use crate::{Chip, Result};
 const MARGIN: f64 = 0.5;
 
 /// What one pixel costs, from the photodiode to the pooled currents. The read-out is not in it.
+/// A scanned pixel goes up to the scanner, and its power has its fraction of the periphery's.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Budget {
@@ -36,21 +37,30 @@ pub fn budget(chip: &Chip) -> Result<Budget> {
 }
 
 pub(super) fn with_biases(chip: &Chip, kit: &Kit, biases: &Biases) -> Result<Budget> {
+    if chip.is_scanned() {
+        return super::scanned::blocks::budget(chip, kit);
+    }
     let pixel = chip.test_structure(1, 1)?;
     let (cells, mut netlist) = (Cells::new(kit, [true; 2], 1.0, None), Builder::default());
     let path = Path::new(&pixel, &cells);
     path.write(biases, &mut netlist)?;
-    let (mut square_micrometres, mut transistors) = (PHOTODIODE_SIDE.powi(2), 0);
+    let (square_micrometres, transistors) = area_and_transistors(&netlist, kit);
+    let amperes = tail_currents(&netlist, &[biases.lines(), path.lines()].concat());
+    Ok(Budget {
+        power: chip.rails(kit).0 * Amperes(amperes + path.signal_current()),
+        area: SquareMetres((PHOTODIODE_SIDE.powi(2) + square_micrometres) * 1e-12),
+        transistors,
+    })
+}
+
+/// The area is in square micrometres.
+pub(super) fn area_and_transistors(netlist: &Builder, kit: &Kit) -> (f64, usize) {
+    let (mut square_micrometres, mut transistors) = (0.0, 0);
     netlist.flatten(&mut |part| {
         square_micrometres += area(part.device, kit);
         transistors += usize::from(matches!(part.device, Device::Mosfet(_)));
     });
-    let amperes = tail_currents(&netlist, &[biases.lines(), path.lines()].concat());
-    Ok(Budget {
-        power: chip.rails(kit).0 * Amperes(amperes + path.signal_current()),
-        area: SquareMetres(square_micrometres * 1e-12),
-        transistors,
-    })
+    (square_micrometres, transistors)
 }
 
 /// The sum of the bias currents of a netlist's OTAs.
@@ -79,6 +89,7 @@ fn area(device: &Device, kit: &Kit) -> f64 {
             let [width, length] = mosfet.size.map(|it| it / kit.devices.micrometre());
             (width + 2.0 * MARGIN) * (length + 2.0 * (MARGIN + kit.devices.reach()))
         }
+        Device::Passive(part) => part.size[0] * part.size[1] / kit.devices.micrometre().powi(2),
         _ => 0.0,
     }
 }

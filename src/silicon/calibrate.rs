@@ -129,6 +129,8 @@ fn search(
         biases.h_error = Some(stencil::worst_error(&stencils));
         tried.push(biases.clone());
         match adjust(&mut biases, &stencils) {
+            // Its generator makes fixed ratios, and the model takes the speed that they give.
+            _ if chip.is_scanned() => break text,
             Some(change) if change > SETTLED && tried.len() < MAX_ROUNDS => {}
             _ => break text,
         }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{cache, calibrate, channel, measure, simulator, typical};
 use crate::circuit::transistor::path::Path;
 use crate::circuit::{Biases, Builder, Name, Scope, bench, grid};
+use crate::design::PixelModel;
 use crate::engine::{Analysis, EngineKind};
 use crate::sensor::bank_inputs;
 use crate::sensor::imperfect::node_voltages;
@@ -32,6 +33,9 @@ pub struct CellModel {
     pub squarer: Fraction,
     /// The time from a step at a filter's output to 90% of the pooled current.
     pub lag: Seconds,
+    /// The figures of a scanned chip's other stages.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pixel: Option<PixelModel>,
 }
 
 impl CellModel {
@@ -45,8 +49,10 @@ impl CellModel {
             ("residue", self.residue.0),
             ("squarer", self.squarer.0),
         ];
+        let pixel = self.pixel.iter().flat_map(PixelModel::keys);
+        let figures = figures.into_iter().chain(pixel);
         let figures = figures.map(|(key, value)| (key, format!("{value:.3e}")));
-        figures.into_iter().chain([("auto_zero", "true".into())])
+        figures.chain([("auto_zero", "true".into())])
     }
 
     /// A `[mismatch]` section that makes the behavioural sensor use this cell.
@@ -58,6 +64,9 @@ impl CellModel {
 
 /// Measures a chip's cell in ngspice, or reads the result from the cache.
 pub fn extract(chip: &Chip) -> Result<CellModel> {
+    if chip.is_scanned() {
+        return super::scanned::extract::extract(chip);
+    }
     let chip = &chip.with_mismatch(None)?;
     let biases = calibrate::biases(chip)?;
     let process = typical(chip)?;
@@ -87,6 +96,7 @@ pub fn extract(chip: &Chip) -> Result<CellModel> {
             residue: Volts(channel.residue.hypot(matched.noise)),
             squarer: Fraction(channel.spread),
             lag: Seconds(channel::lag(chip, &process)?),
+            pixel: None,
         })
     })
 }

@@ -5,9 +5,10 @@ use std::path::Path as FilePath;
 
 use serde::Serialize;
 
-use super::{calibrate, extract, typical, verilog};
+use super::{calibrate, extract, scanned, typical, verilog};
 use crate::circuit::transistor::bias::{self, Line, UNITS};
 use crate::circuit::transistor::path::{self, Path};
+use crate::circuit::transistor::scanned::{Circuit, bench::check_scan};
 use crate::circuit::transistor::{Models, Process, select};
 use crate::circuit::{self, Builder, Device, Scope, Subcircuit};
 use crate::progress::check_interrupt;
@@ -31,14 +32,14 @@ pub struct Handover {
     /// How many transistors it has, with an OTA of the user's counted as one.
     pub transistors: usize,
     #[serde(skip)]
-    files: Vec<(&'static str, String)>,
+    files: Vec<(String, String)>,
 }
 
 impl Handover {
     /// The name and the text of each file: `sensor.spice`, `sensor_flat.spice`, `supplies.spice`,
-    /// `cells.va` and `mismatch.toml`.
+    /// `cells.va`, `mismatch.toml`, and the symbols and schematics in `xschem`.
     pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.files.iter().map(|(name, text)| (*name, text.as_str()))
+        self.files.iter().map(|(name, text)| (name.as_str(), text.as_str()))
     }
 
     /// Stages its files in `folder`.
@@ -53,23 +54,35 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     circuit::check(chip, Scope::Chip)?;
     path::check(chip)?;
     let (biases, process) = (calibrate::biases(chip)?, typical(chip)?);
-    let cells = &process.cells;
-    let path = Path::new(chip, cells);
-    let lines = [biases.lines(), path.lines()].concat();
     let per_pixel = super::budget::with_biases(chip, &process.kit, &biases)?.transistors;
     check_size(per_pixel, chip.array().pixels())?;
 
     let mut netlist = Builder::new(title(chip, &process, "from the photodiodes to the pins"));
-    bias::add_diodes(&lines, cells, &mut netlist);
-    path.write(&biases, &mut netlist)?;
-    select::write(chip, cells, &mut netlist);
-    let pins = pins(chip, &process, &path, &lines);
+    let mut supplies = Builder::new(title(chip, &process, "models and sources for the pins of the same names"));
+    let pins = match chip.pixel() {
+        Some(pixel) => {
+            check_scan(chip)?;
+            Circuit::new(chip, &process.cells)?.write(&mut netlist)?;
+            scanned::pins::add_sources(chip, pixel, &process, &mut supplies);
+            scanned::pins::pins(chip, pixel, &process)
+        }
+        None => {
+            let path = Path::new(chip, &process.cells);
+            let lines = [biases.lines(), path.lines()].concat();
+            bias::add_diodes(&lines, &process.cells, &mut netlist);
+            path.write(&biases, &mut netlist)?;
+            select::write(chip, &process.cells, &mut netlist);
+            add_sources(chip, &process, &path, &lines, &mut supplies);
+            pins(chip, &process, &path, &lines)
+        }
+    };
+    process.add_models_of(Models::Linked, netlist.sizes(), &mut supplies);
     let names: Vec<&str> = pins.iter().map(|[name, _]| name.as_str()).collect();
 
     let mut flattened = Subcircuit::new(TOP, &names, "The sensor, with no hierarchy");
     let mut transistors = 0;
     netlist.flatten(&mut |part| {
-        transistors += usize::from(!matches!(part.device, Device::Capacitor(_)));
+        transistors += usize::from(!matches!(part.device, Device::Capacitor(_) | Device::Passive(_)));
         flattened
             .body
             .add(part.name, part.nets, part.device.clone());
@@ -84,16 +97,17 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
         .collect();
     let description = format!("The sensor. The division that makes velocity is not in it.{legend}");
     let top = Subcircuit::around(std::mem::take(&mut netlist.top), TOP, &names, &description);
-    let supplies = supplies(chip, &process, &path, &lines, &netlist)?;
     netlist.define(top);
-    let model = extract(chip)?;
-    let files = vec![
-        ("sensor.spice", netlist.finish()?.to_string()),
+    let (netlist, model) = (netlist.finish()?, extract(chip)?);
+    let files = [
+        ("sensor.spice", netlist.to_string()),
         ("sensor_flat.spice", flat_netlist.finish()?.to_string()),
-        ("supplies.spice", supplies),
+        ("supplies.spice", supplies.finish()?.to_string()),
         ("cells.va", verilog::modules(chip, &model)),
         ("mismatch.toml", model.to_toml()),
     ];
+    let drawings = netlist.xschem().into_iter().map(|(name, text)| (format!("xschem/{name}"), text));
+    let files = files.map(|(name, text)| (name.into(), text)).into_iter().chain(drawings).collect();
     Ok(Handover {
         subcircuit: TOP.into(),
         pins,
@@ -144,10 +158,7 @@ fn pins(chip: &Chip, process: &Process, path: &Path, lines: &[Line]) -> Vec<[Str
         ]
     };
     pins.extend(lines.iter().map(bias));
-    for (axis, count) in [("column", chip.array().columns), ("row", chip.array().rows)] {
-        let bits = select::address(axis, count).into_iter().enumerate();
-        pins.extend(bits.map(|(bit, pin)| [pin, format!("bit {bit} of the chosen {axis}")]));
-    }
+    pins.extend(address_pins(chip));
     let output = |filter| {
         [
             select::output(filter),
@@ -158,29 +169,25 @@ fn pins(chip: &Chip, process: &Process, path: &Path, lines: &[Line]) -> Vec<[Str
     pins
 }
 
-/// The models, and sources for every pin but the address. `array` has the cells that need models.
-fn supplies(
-    chip: &Chip,
-    process: &Process,
-    path: &Path,
-    lines: &[Line],
-    array: &Builder,
-) -> Result<String> {
-    let mut netlist = Builder::new(title(
-        chip,
-        process,
-        "models and sources for the pins of the same names",
-    ));
+pub(super) fn address_pins(chip: &Chip) -> Vec<[String; 2]> {
+    let mut pins = Vec::new();
+    for (axis, count) in [("column", chip.array().columns), ("row", chip.array().rows)] {
+        let bits = select::address(axis, count).into_iter().enumerate();
+        pins.extend(bits.map(|(bit, pin)| [pin, format!("bit {bit} of the chosen {axis}")]));
+    }
+    pins
+}
+
+/// Sources for every pin but the address.
+fn add_sources(chip: &Chip, process: &Process, path: &Path, lines: &[Line], netlist: &mut Builder) {
     process.add_rails(&mut netlist.top);
-    bias::add_sources(lines, 1.0, &mut netlist);
+    bias::add_sources(lines, 1.0, netlist);
     path.add_clocks(process.conditions.supply, 0.0, &mut netlist.top);
     netlist.top.comment("A meter on each output");
     for pin in chip.filters().map(select::output) {
         netlist.top.ammeter(&pin, ["vdd", &pin]);
     }
     netlist.preamble(path::SEARCH_OPTION);
-    process.add_models_of(Models::Linked, array.sizes(), &mut netlist);
-    Ok(netlist.finish()?.to_string())
 }
 
 impl fmt::Display for Handover {

@@ -11,8 +11,7 @@ use crate::analysis::{Frequency, exact_gain};
 use crate::circuit::transistor::bank::{INPUT, nets, weights};
 use crate::circuit::transistor::bias::{Diode, LEVEL, Line};
 use crate::circuit::transistor::cells::Ota;
-use crate::circuit::transistor::path::Path;
-use crate::circuit::transistor::{Conditions, Process};
+use crate::circuit::transistor::{self, Conditions, Process};
 use crate::circuit::{Biases, Builder, Number, Source};
 use crate::design::Filter;
 use crate::engine::{Analysis, Results};
@@ -94,7 +93,7 @@ pub(super) fn measure<'a>(
     process: &Process,
     biases: &Biases,
 ) -> Result<Measurement<'a>> {
-    let mut lines = [biases.lines(), Path::new(chip, &process.cells).lines()].concat();
+    let mut lines = transistor::lines(chip, &process.cells, biases)?;
     lines.retain(|line| line.diode == Diode::Tail && line.net != LEVEL);
     let all_lines = [&lines[..], &[Line::tail(YARDSTICK.0, YARDSTICK.1)]].concat();
     let netlist = bench(chip, process, biases, &all_lines);

@@ -20,6 +20,7 @@ mod datasheet;
 mod extract;
 mod handover;
 mod measure;
+mod scanned;
 mod simulator;
 mod start;
 mod stencil;
@@ -38,6 +39,11 @@ pub use calibrate::{Calibration, calibrate, calibrate_with};
 pub use datasheet::{Check, Datasheet, DatasheetOptions, Operating, Peer, datasheet};
 pub use extract::{CellModel, extract};
 pub use handover::{Handover, handover};
+pub use scanned::blocks::Block;
+pub use scanned::proof::{Proof, ProofErrors, ProofOptions, ProofReading, prove};
+pub use scanned::reach::{Demand, Reach, reach};
+pub use scanned::sheet::{ChipSheet, PixelOperating};
+pub use scanned::small_signal::OperatingPoint;
 pub use trial::{Outcome, Trial, TrialOptions, trial};
 
 /// The calibrated biases of a chip whose cell is `"ota"`; none for any other.

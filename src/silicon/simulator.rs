@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::circuit::Builder;
 use crate::circuit::transistor::{Models, Process};
-use crate::engine::{Deck, EngineKind, EngineOptions, Results};
+use crate::engine::{Deck, Engine, EngineKind, EngineOptions, Results};
 use crate::{Chip, ErrorKind, Result};
 
 /// The text of a deck that has its circuit and analyses, once its models are added.
@@ -21,13 +21,17 @@ pub(super) fn run(chip: &Chip, deck: &str) -> Result<Results> {
     run_on(EngineKind::Ngspice, chip, deck)
 }
 
-pub(super) fn run_on(engine: EngineKind, chip: &Chip, deck: &str) -> Result<Results> {
+pub(super) fn open(engine: EngineKind, chip: &Chip) -> Result<Box<dyn Engine>> {
     let limit = chip.process().time_limit;
     let mut options = EngineOptions::default();
     options.time_limit = limit.map(|limit| Duration::from_secs_f64(limit.0));
     // The second keeps ngspice from passing off a short transient as the operating point.
     options.startup = vec!["set ng_nomodcheck".into(), "optran 1 1 1 0 0 0".into()];
-    let results = engine.open(&options)?.run(&Deck::from_text(deck));
+    engine.open(&options)
+}
+
+pub(super) fn run_on(engine: EngineKind, chip: &Chip, deck: &str) -> Result<Results> {
+    let results = open(engine, chip)?.run(&Deck::from_text(deck));
     results.map_err(|error| {
         let is_unnamed = error.kind() == ErrorKind::Simulation && error.file().is_none();
         match is_unnamed.then(|| keep(deck)).flatten() {

@@ -87,7 +87,7 @@ pub struct Trial {
 /// Simulates lines of the chip's design in ngspice, with its kit's mismatch on, under sliding
 /// textures. Velocity is read from each pixel's three pooled energies, with no fill-in.
 pub fn trial(chip: &Chip, options: &TrialOptions) -> Result<Trial> {
-    check(options)?;
+    check(chip, options)?;
     let spec = chip.spec().with_section("coarse", None);
     let spec = spec.set(keys::array::SIZE, vec![options.pixels])?;
     let line = Chip::resolve(spec.set(keys::array::BANK, 3)?)?;
@@ -112,7 +112,10 @@ pub fn trial(chip: &Chip, options: &TrialOptions) -> Result<Trial> {
     })
 }
 
-pub(super) fn check(options: &TrialOptions) -> Result<()> {
+pub(super) fn check(chip: &Chip, options: &TrialOptions) -> Result<()> {
+    if chip.is_scanned() {
+        crate::bail!("a scanned chip is tried whole, through its pins, by `prove`");
+    }
     within("a trial's chips", options.chips, 1..=MAX_CHIPS)?;
     within("a trial's pixels", options.pixels, 4..=MAX_PIXELS)?;
     within("a trial's speeds", options.speeds.len(), 1..=MAX_SPEEDS)?;

@@ -8,6 +8,7 @@ use crate::circuit::Number;
 use crate::circuit::transistor::bank::weights;
 use crate::circuit::transistor::cells::SOURCES;
 use crate::design::Filter;
+use crate::design::light::ELECTRON;
 
 /// A module for each of the chip's filters and reference sheets. None instances another, since some
 /// compilers take no hierarchy.
@@ -70,6 +71,3 @@ fn module(text: &mut String, chip: &Chip, filter: &Filter, model: &CellModel) ->
     )?;
     writeln!(text, "    end\nendmodule")
 }
-
-/// In coulombs.
-const ELECTRON: f64 = 1.602_176_634e-19;

@@ -4,7 +4,7 @@
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-use super::units::{Degrees, Farads, Fraction, Metres, Seconds, SquareMetres, Volts, Watts};
+use super::units::{Amperes, Degrees, Farads, Fraction, Hertz, Lux, Metres, Seconds, SquareMetres, Volts, Watts};
 use super::{Boundary, Cell, ReadoutKind};
 
 /// A key whose value is a `T`.
@@ -32,6 +32,11 @@ keys! {
     }
     array { SIZE: Vec<usize>, BOUNDARY: Boundary, BANK: usize, PITCH: Metres }
     circuit { FRAME: Seconds, CAPACITANCE: Farads, SWING: Volts, CELL: Cell }
+    light { ILLUMINANCE: Lux, FLICKER: Fraction, FLICKER_FREQUENCY: Hertz, RESPONSIVITY: Amperes }
+    optics { FOCAL_LENGTH: Metres, F_NUMBER: f64, DISTANCE: Metres }
+    pixel { PHOTODIODE: Metres, RETINA_GAIN: f64, BIPOLAR: Vec<f64>, CHANNEL_GAIN: f64 }
+    converter { BITS: u32, RANGE: Volts, NOISE: Volts, CALIBRATION_SCANS: u32 }
+    range { SPEED: [f64; 2], DISTANCE: [Metres; 2], ILLUMINANCE: [Lux; 2], TEMPERATURE: [f64; 2] }
     retina { PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64 }
     pooling { SHEETS: Vec<f64>, MEMORY: Fraction }
     readout {
@@ -52,7 +57,10 @@ keys! {
     mismatch {
         SEED: u64, GM: Fraction, CAPACITOR: Fraction, SQUARER: Fraction, OFFSET: Volts,
         AUTO_ZERO: bool, RESIDUE: Volts, SATURATION: Volts, NOISE: Volts, NOISE_FACTOR: f64,
-        FROM_KIT: bool,
+        FROM_KIT: bool, RECEPTOR: Fraction, RECEPTOR_SLOPE: Volts, DIODE_CAPACITANCE: Farads,
+        DARK_CURRENT: Amperes, RETINA_RESIDUE: Volts, AMPLIFIER_GAIN: f64, SPEED: f64,
+        LADDER: Fraction, BIAS: Fraction, PEDESTAL: Fraction, SQUARER_GAIN: f64, DROOP: f64,
+        INTEGRATOR: Fraction, SCANNER_GAIN: f64, SCANNER_OFFSET: Volts, EVEN_GAIN: f64,
     }
     limits {
         AAE: Degrees, EPE: f64, SPEED_ERROR: Fraction, POWER: Watts, AREA: SquareMetres,

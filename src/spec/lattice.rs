@@ -7,6 +7,7 @@ use super::Cell;
 use super::limits::Limits;
 use super::mismatch::MismatchSection;
 use super::process::ProcessSection;
+use super::scanned::{ConverterSection, LightSection, OpticsSection, PixelSection, RangeSection};
 use super::stages::{
     CoarseSection, FillSection, PoolingSection, PyramidSection, ReadoutSection, RetinaSection,
 };
@@ -28,6 +29,10 @@ pub(crate) struct LatticeFile {
     pub filter: FilterSection,
     pub array: ArraySection,
     pub circuit: CircuitSection,
+    pub light: Option<LightSection>,
+    pub optics: OpticsSection,
+    pub pixel: Option<PixelSection>,
+    pub converter: ConverterSection,
     pub retina: RetinaSection,
     pub pooling: PoolingSection,
     pub readout: ReadoutSection,
@@ -36,6 +41,7 @@ pub(crate) struct LatticeFile {
     pub pyramid: Option<PyramidSection>,
     pub process: ProcessSection,
     pub mismatch: Option<MismatchSection>,
+    pub range: RangeSection,
     pub limits: Limits,
 }
 

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::units::{Fraction, Volts};
+use super::units::{Amperes, Farads, Fraction, Volts};
 
 /// How real components differ from ideal ones. A spread is one standard deviation.
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
@@ -31,4 +31,36 @@ pub(crate) struct MismatchSection {
     pub noise_factor: Option<f64>,
     /// Whether absent figures are measured on the process kit's cell, in ngspice.
     pub from_kit: Option<bool>,
+    /// With a `[pixel]`: the spread of the receptors' sensitivity, as a fraction.
+    pub receptor: Option<Fraction>,
+    /// With a `[pixel]`: the receptor's volts for each e-fold of current.
+    pub receptor_slope: Option<Volts>,
+    /// With a `[pixel]`: the capacitance at the receptor, over the photodiode's area in µm².
+    pub diode_capacitance: Option<Farads>,
+    /// With a `[pixel]`: the current in the dark, over the same area.
+    pub dark_current: Option<Amperes>,
+    /// With a `[pixel]`: the spread that auto-zero leaves at the output of the retina's amplifier.
+    pub retina_residue: Option<Volts>,
+    /// With a `[pixel]`: the gain of that amplifier for a change of the whole scene's light, such as flicker.
+    pub even_gain: Option<f64>,
+    /// With a `[pixel]`: the open-loop gain of an amplifier.
+    pub amplifier_gain: Option<f64>,
+    /// With a `[pixel]`: the speed that the filters are tuned to, over the designed one.
+    pub speed: Option<f64>,
+    /// With a `[pixel]`: the spread of that speed from chip to chip after the trim, as a fraction.
+    pub ladder: Option<Fraction>,
+    /// With a `[pixel]`: the spread of each bias line by itself, from chip to chip.
+    pub bias: Option<Fraction>,
+    /// With a `[pixel]`: the fraction of a squarer's tail current that it gives with no input.
+    pub pedestal: Option<Fraction>,
+    /// With a `[pixel]`: a squarer's gain, over that of its ideal law.
+    pub squarer_gain: Option<f64>,
+    /// With a `[pixel]`: how fast an amplifier's output drifts after an auto-zero, in volts a second.
+    pub droop: Option<f64>,
+    /// With a `[pixel]`: the spread of the pedestals, as a fraction.
+    pub integrator: Option<Fraction>,
+    /// With a `[pixel]`: how far a pedestal takes an output pin down, over the designed fall of its capacitor.
+    pub scanner_gain: Option<f64>,
+    /// With a `[pixel]`: the spread of the pixels' offsets at an output pin.
+    pub scanner_offset: Option<Volts>,
 }

@@ -17,12 +17,13 @@ pub(crate) mod limits;
 pub(crate) mod mismatch;
 pub(crate) mod process;
 mod rewrite;
+pub(crate) mod scanned;
 mod shipped;
 pub(crate) mod stages;
 /// Physical quantities, read as engineers type them: `1 pF`, `1000f`, `1e-12`, `20µs`, `90 mm/s`.
 pub mod units {
     pub use kinetina_base::units::{Amperes, Farads, Metres, Ohms, Seconds, Volts, Watts};
-    pub use kinetina_base::units::{Degrees, Fraction, SquareMetres, with_prefix};
+    pub use kinetina_base::units::{Degrees, Fraction, Hertz, Lux, SquareMetres, with_prefix};
     pub(crate) use kinetina_base::units::{Duration, Frequency, SpatialFrequency, Speed};
 }
 

@@ -60,8 +60,13 @@ impl Scene {
 
     /// One frame, counted from 0.
     pub fn frame(&self, index: usize) -> Plane {
+        self.at(index as f64)
+    }
+
+    /// The scene at any time, in frames from the first. Its noise is that of the next frame.
+    pub fn at(&self, time: f64) -> Plane {
         let mut frame = Plane::default();
-        self.draw(index, &mut frame);
+        self.draw(time, &mut frame);
         frame
     }
 
@@ -81,7 +86,7 @@ impl Scene {
     /// The motion from frame `index` to the next, of whatever is in front at each pixel.
     /// It is NaN on a blank ground, whose motion has no meaning.
     pub fn truth(&self, index: usize) -> Flow {
-        let layers = self.placed(index);
+        let layers = self.placed(index as f64);
         let has_ground = matches!(self.layers[0].shape, Shape::Everywhere);
         let reach = if has_ground { 0.0 } else { HALO };
         let [width, height] = self.size;
@@ -97,16 +102,16 @@ impl Scene {
         flow
     }
 
-    fn placed(&self, index: usize) -> Vec<Placed<'_>> {
-        let time = index as f64 - self.middle() as f64;
+    fn placed(&self, time: f64) -> Vec<Placed<'_>> {
+        let time = time - self.middle() as f64;
         self.layers.iter().map(|layer| layer.at(time)).collect()
     }
 
-    fn draw(&self, index: usize, frame: &mut Plane) {
-        let layers = self.placed(index);
+    fn draw(&self, time: f64, frame: &mut Plane) {
+        let layers = self.placed(time);
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         // Stream 0 made the textures.
-        random.set_stream(index as u64 + 1);
+        random.set_stream(time.ceil() as u64 + 1);
         frame.reshape(self.size[0], self.size[1]);
         for y in 0..frame.height() {
             for (x, value) in frame.row_mut(y).iter_mut().enumerate() {
@@ -146,12 +151,17 @@ impl FrameSource for Playback<'_> {
         if self.next == self.scene.frames {
             return Ok(false);
         }
-        self.scene.draw(self.next, frame);
+        self.scene.draw(self.next as f64, frame);
         self.next += 1;
         Ok(true)
     }
 
     fn frames_left(&self) -> Option<usize> {
         Some(self.scene.frames - self.next)
+    }
+
+    fn between(&self, fraction: f64, frame: &mut Plane) -> bool {
+        self.scene.draw(self.next as f64 - 2.0 + fraction, frame);
+        true
     }
 }

@@ -12,7 +12,7 @@ use crate::design::mismatch::{Mismatch, scramble};
 use crate::evaluate::{Score, error_map, score};
 use crate::sensor::{Sensor, imperfect};
 use crate::verdict::Limit;
-use crate::{Chip, ErrorKind, Estimate, Flow, FlowModel, Plane, Request, Result, Spec};
+use crate::{Chip, ErrorKind, Estimate, Flow, Plane, Request, Result, Spec};
 
 /// Results of one release are never taken for another's, whose sensor may differ.
 pub(super) const RELEASE: &str = env!("CARGO_PKG_VERSION");
@@ -67,6 +67,13 @@ impl Errors {
 
 /// A chip's errors; none if it is unstable.
 pub(super) type Outcome = Option<Errors>;
+
+/// Each chip's worst errors over several scenes, given the outcomes scene by scene.
+pub(super) fn worst_over_scenes(scenes: &[Vec<Outcome>]) -> Vec<Outcome> {
+    let worse = |a: Outcome, b: Outcome| a.zip(b).map(|(a, b)| a.worst(b));
+    let worst = |chip: usize| scenes.iter().map(|scene| scene[chip]).reduce(worse)?;
+    (0..scenes[0].len()).map(worst).collect()
+}
 
 /// The value of `mismatch.seed` for each chip of a study. 48 bits survive any JSON reader.
 pub(super) fn chip_seeds(study_seed: u64, chips: usize) -> Vec<u64> {
@@ -136,7 +143,7 @@ impl Case {
         let chip = self
             .chip
             .with_mismatch(parts.map(|(rest, seed)| Mismatch { seed, ..rest }))?;
-        let estimate = |sensor: Sensor| sensor.estimate(self.scene.frames(), Request::all());
+        let estimate = |sensor: Sensor| sensor.watch(&mut self.scene.show(), Request::at(self.file.scene.frames - 2));
         match Sensor::new(&chip).and_then(estimate) {
             Ok(estimate) => Ok(Some(estimate)),
             Err(error) if error.kind() == ErrorKind::Unstable => Ok(None),
@@ -175,8 +182,12 @@ impl Case {
 /// The chip's spec without what cannot change its flow, and with `[mismatch]` worked out.
 fn sensor_keys(chip: &Chip) -> String {
     let mut table = chip.spec().document().table().clone();
-    for section in ["limits", "process", "mismatch"] {
+    for section in ["limits", "process", "mismatch", "range"] {
         table.remove(section);
+    }
+    if let Some(period) = chip.pixel().and(chip.process().zero_period) {
+        let timing = toml::Table::from_iter([("zero_period".into(), period.0.into())]);
+        table.insert("process".into(), timing.into());
     }
     if let Some(Value::Table(circuit)) = table.get_mut("circuit") {
         circuit.remove("cell");

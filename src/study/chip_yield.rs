@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::case::{Case, Errors, Outcome, chip_seeds};
-use super::costs::{Cost, costs};
+use super::case::{Case, Errors, Outcome, chip_seeds, worst_over_scenes};
+use super::costs::{Cost, costs, mean_error};
 use super::criteria::{Baseline, Criteria, DEFAULT_AAE};
 use super::runner::Lot;
 use super::statistics::{CONFIDENCE, Distribution, interval};
@@ -13,12 +13,17 @@ use crate::sensor::Sensor;
 use crate::sensor::imperfect::check_size;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Volts, Watts};
+use crate::stimulus::{Kind, MAX_FRAMES, Stimulus};
 use crate::table::significant;
 use crate::verdict::{Judgement, Limit};
-use crate::{Chip, ErrorKind, Plane, Result, Spec, Warning, bail};
+use crate::{Chip, ErrorKind, Plane, Result, Spec, Warning, bail, within};
 
 /// The most chips in one yield, and in all the points of a sweep.
 pub const MAX_CHIPS: usize = 1_000_000;
+/// The most scenes that each chip is shown.
+pub(super) const MAX_SCENES: usize = 64;
+/// Every batch sees the same generated scenes.
+const SCENE_SEED: u64 = 1;
 /// Above this swing, a weak-inversion transconductor's gain is several percent down.
 const LINEAR_SWING: Volts = Volts(0.03);
 
@@ -33,7 +38,12 @@ pub struct YieldOptions {
     pub seed: Option<u64>,
     /// By default, a fixed 1/f texture of the array's size slides at (1, 0.5) pixels a frame.
     pub scene: Option<TestScene>,
-    /// How long that texture lasts; 12 frames by default.
+    /// Without `scene`, each of these kinds is shown at each of `speeds`, and a chip is judged by
+    /// its worst errors. Either may be empty, for the texture and its speed.
+    pub kinds: Vec<Kind>,
+    /// In pixels a frame.
+    pub speeds: Vec<f64>,
+    /// How long a generated scene lasts; 12 frames by default.
     pub frames: usize,
     /// The least yield that passes, from 0 to 1. Without it, a yield is measured and not judged.
     pub min_yield: Option<f64>,
@@ -45,6 +55,8 @@ impl Default for YieldOptions {
             chips: 100,
             seed: None,
             scene: None,
+            kinds: Vec::new(),
+            speeds: Vec::new(),
             frames: 12,
             min_yield: None,
         }
@@ -64,11 +76,31 @@ impl YieldOptions {
         self.seed.unwrap_or(chip.seed())
     }
 
-    pub(super) fn scene_for(&self, chip: &Chip) -> Result<TestScene> {
-        match &self.scene {
-            Some(scene) => Ok(scene.clone()),
-            None => check_size(chip).and_then(|()| TestScene::standard(chip.array(), self.frames)),
+    pub(super) fn scenes_for(&self, chip: &Chip) -> Result<Vec<TestScene>> {
+        if let Some(scene) = &self.scene {
+            return Ok(vec![scene.clone()]);
         }
+        check_size(chip)?;
+        if self.kinds.is_empty() && self.speeds.is_empty() {
+            return Ok(vec![TestScene::standard(chip, self.frames)?]);
+        }
+        let usual = Stimulus::new(Kind::Texture);
+        let (kind, speed) = ([usual.kind], [usual.velocity[0].hypot(usual.velocity[1])]);
+        let kinds = if self.kinds.is_empty() { &kind[..] } else { &self.kinds };
+        let speeds = if self.speeds.is_empty() { &speed[..] } else { &self.speeds };
+        within("the number of scenes", kinds.len() * speeds.len(), 1..=MAX_SCENES)?;
+        within("the number of frames", self.frames, 2..=MAX_FRAMES / 2)?;
+        let mut motions = Vec::new();
+        for &kind in kinds {
+            let Some((name, _)) = Kind::GENERATED.into_iter().find(|(_, it)| *it == kind) else {
+                bail!("a picture is no scene for a yield: make frames of it with `kinetina stimulus`");
+            };
+            for &speed in speeds {
+                within("a scene's speed", speed, 0.0..=1000.0)?;
+                motions.push((Stimulus::new(kind), name, speed));
+            }
+        }
+        TestScene::spread(chip, motions, self.frames, (SCENE_SEED, false))
     }
 }
 
@@ -121,33 +153,42 @@ pub struct Population {
     pub limits: Criteria,
 }
 
-/// The chips of one design on one scene, with its ideal one, ready to be run.
+/// The chips of one design on some scenes, with its ideal one, ready to be run.
 pub(super) struct Batch {
     chip: Chip,
-    case: Case,
-    ideal: Case,
+    scenes: Vec<TestScene>,
+    cases: Vec<Case>,
+    ideals: Vec<Case>,
     seeds: Vec<u64>,
 }
 
 impl Batch {
-    pub(super) fn new(chip: Chip, scene: &TestScene, options: &YieldOptions) -> Result<Self> {
+    pub(super) fn new(chip: Chip, scenes: &[TestScene], options: &YieldOptions) -> Result<Self> {
         require_sensor(&chip)?;
+        let cases = |chip: &Chip| scenes.iter().map(|it| Case::new(chip, it)).collect::<Result<_>>();
         Ok(Self {
-            case: Case::new(&chip, scene)?,
-            ideal: Case::new(&chip.with_mismatch(None)?, scene)?,
+            scenes: scenes.into(),
+            cases: cases(&chip)?,
+            ideals: cases(&chip.with_mismatch(None)?)?,
             seeds: chip_seeds(options.seed_for(&chip), options.chips),
             chip,
         })
     }
 
-    pub(super) fn lots(&self) -> [Lot<'_>; 2] {
-        [(&self.ideal, vec![0]), (&self.case, self.seeds.clone())]
+    /// Two for each scene.
+    pub(super) fn lots(&self) -> Vec<Lot<'_>> {
+        let ideals = self.ideals.iter().map(|case| (case, vec![0]));
+        ideals.chain(self.cases.iter().map(|case| (case, self.seeds.clone()))).collect()
     }
 
     /// Judges the outcomes of its [`Self::lots`].
     pub(super) fn judge(&self, outcomes: &[Vec<Outcome>]) -> Result<(Population, Vec<ChipResult>)> {
-        let references = (outcomes[0][0], self.ideal.baseline()?);
-        judge(&self.chip, references, &self.seeds, &outcomes[1])
+        let (ideal, chips) = outcomes.split_at(self.ideals.len());
+        let baseline = match Baseline::worst(&self.scenes)? {
+            None => self.ideals[0].baseline()?,
+            known => known,
+        };
+        judge(&self.chip, (worst_over_scenes(ideal)[0], baseline), &self.seeds, &worst_over_scenes(chips))
     }
 }
 
@@ -212,6 +253,8 @@ pub struct YieldReport {
     pub seed: u64,
     /// What the chips saw.
     pub scene: String,
+    /// Whether their components were ideal or as built, and what was left out.
+    pub components: &'static str,
     /// Columns and rows.
     pub size: [usize; 2],
     /// How many frames they saw.
@@ -237,9 +280,14 @@ pub struct YieldReport {
 pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Result<YieldReport> {
     options.check(1)?;
     let chip = Chip::design(spec)?;
-    let scene = options.scene_for(&chip)?;
-    let batch = Batch::new(chip.clone(), &scene, options)?;
-    let (population, chips) = batch.judge(&study.measure(&batch.lots())?)?;
+    let batch = Batch::new(chip.clone(), &options.scenes_for(&chip)?, options)?;
+    let outcomes = study.measure(&batch.lots())?;
+    let (population, chips) = batch.judge(&outcomes)?;
+    // The costs, the doubts and the map are of the scene with the largest mean error.
+    let errors = outcomes[batch.scenes.len()..].iter().map(|it| mean_error(it)).enumerate();
+    let hardest = errors.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |it| it.0);
+    let scene = &batch.scenes[hardest];
+    let descriptions = batch.scenes.iter().map(|it| it.label().description.as_str());
     let stable = chips.iter().filter_map(|chip| Some((chip.aae?, *chip)));
     let worst = stable
         .max_by(|a, b| a.0.total_cmp(&b.0))
@@ -248,7 +296,7 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
     let mut warnings = warnings(&chip, label.has_truth);
     warnings.extend(population.warning());
     let mut doubts = DoubtLog::default();
-    if let Some(seen) = batch.ideal.estimate(None)? {
+    if let Some(seen) = batch.ideals[hardest].estimate(None)? {
         doubts.add(0, seen.doubts);
     }
     warnings.extend(doubts.warnings(&|_| "the scored frame".into()));
@@ -259,13 +307,14 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
         verdict,
         not_judged: Judgement::left_out(&chip, Limit::is_studied),
         costs: match population.ideal {
-            Some(_) => costs(&chip, &scene, &batch.seeds, study)?,
+            Some(_) => costs(&chip, scene, &batch.seeds, study)?,
             None => Vec::new(),
         },
-        error_map: worst.map_or(Ok(None), |worst| batch.case.error_map(worst.seed))?,
+        error_map: worst.map_or(Ok(None), |worst| batch.cases[hardest].error_map(worst.seed))?,
         population,
         seed: options.seed_for(&chip),
-        scene: label.description.clone(),
+        scene: descriptions.collect::<Vec<_>>().join("; "),
+        components: chip.components(),
         size: label.size,
         frames: label.frames,
         has_truth: label.has_truth,

@@ -17,7 +17,8 @@ pub(super) const BLIND: f64 = 90.0;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Cost {
-    /// Its key in `[mismatch]`. `offset` includes the residue of auto-zero.
+    /// Its key in `[mismatch]`. `offset` includes the residue of auto-zero, `receptor` that of the
+    /// retina, and `bias` the ladder.
     pub imperfection: &'static str,
     /// How far the mean angular error falls without it, in degrees.
     pub aae: f64,
@@ -37,13 +38,16 @@ fn removals(mismatch: Mismatch) -> impl Iterator<Item = (&'static str, Mismatch)
         ("offset", without(|it| (it.offset, it.residue) = (0.0, 0.0))),
         ("saturation", without(|it| it.saturation = None)),
         ("noise", without(|it| it.noise = 0.0)),
+        ("receptor", without(|it| (it.pixel.receptor, it.pixel.retina_residue) = (0.0, 0.0))),
+        ("bias", without(|it| (it.pixel.bias, it.pixel.ladder) = (0.0, 0.0))),
+        ("droop", without(|it| it.pixel.droop = 0.0)),
     ];
     removals
         .into_iter()
         .filter(move |(_, rest)| *rest != mismatch)
 }
 
-fn mean_error(outcomes: &[Outcome]) -> f64 {
+pub(super) fn mean_error(outcomes: &[Outcome]) -> f64 {
     let error = |outcome: &Outcome| outcome.map_or(BLIND, |errors| errors.aae);
     mean(outcomes.iter().map(error))
 }

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::TestScene;
 use super::case::{Errors, Outcome};
 use crate::evaluate::score;
 use crate::silicon::Budget;
@@ -46,6 +47,14 @@ impl Baseline {
         let (width, height) = reference.size();
         let stuck = score(&Flow::new(width, height), reference)?.into();
         Ok(Self { stuck, has_truth })
+    }
+
+    /// On the scene that moves the most; none if no scene has a truth.
+    pub(super) fn worst(scenes: &[TestScene]) -> Result<Option<Self>> {
+        let truths = scenes.iter().filter_map(TestScene::truth);
+        let baselines: Vec<Self> = truths.map(|it| Self::of(it, true)).collect::<Result<_>>()?;
+        let worse = |a: Self, b: Self| Self { stuck: a.stuck.worst(b.stuck), ..a };
+        Ok(baselines.into_iter().reduce(worse))
     }
 }
 

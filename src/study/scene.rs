@@ -5,13 +5,18 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::design::Array;
+use crate::design::mismatch::scramble;
 use crate::media::Clip;
+use crate::sensor::receptors::faded;
 use crate::stimulus::{Kind, Stimulus};
-use crate::{Error, Flow, FrameSource, Plane, Result, bail};
+use crate::{Chip, Error, Flow, FrameSource, Plane, Result, bail};
 
 /// The most pixels, over all frames, that a study holds: 512 MB.
 const MAX_HELD_PIXELS: usize = 1 << 27;
+/// How many pictures of a generated scene are held for each frame, if a chip sees between them.
+const INSTANTS: usize = 8;
+/// The turn from one scene's direction to the next, which keeps any number of them well spread.
+const GOLDEN_ANGLE: f64 = 137.507_764;
 
 /// Frames in memory. A chip runs through them all, and is scored on the last pair. Clones share them.
 #[derive(Debug, Clone)]
@@ -19,6 +24,7 @@ pub struct TestScene(Arc<Content>);
 
 #[derive(Debug)]
 struct Content {
+    /// With the instants between them.
     frames: Vec<Plane>,
     truth: Option<Flow>,
     label: SceneLabel,
@@ -33,6 +39,41 @@ pub(super) struct SceneLabel {
     pub size: [usize; 2],
     pub frames: usize,
     pub has_truth: bool,
+    /// How many more pictures lie between two frames.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub between: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
+impl SceneLabel {
+    fn pictures(&self) -> usize {
+        let gaps = self.frames.saturating_sub(1);
+        gaps.saturating_mul(self.between).saturating_add(self.frames)
+    }
+}
+
+/// A scene's frames, in order.
+pub(super) struct Showing<'a> {
+    pictures: &'a [Plane],
+    stride: usize,
+    next: usize,
+}
+
+impl FrameSource for Showing<'_> {
+    fn read(&mut self, frame: &mut Plane) -> Result<bool> {
+        let picture = self.pictures.get(self.next);
+        self.next += self.stride;
+        Ok(picture.map(|it| frame.clone_from(it)).is_some())
+    }
+
+    fn between(&self, fraction: f64, frame: &mut Plane) -> bool {
+        let stride = self.stride as f64;
+        *frame = faded(self.pictures, self.next as f64 + (fraction - 2.0) * stride);
+        self.stride > 1
+    }
 }
 
 /// The first 128 bits of a digest, in hexadecimal.
@@ -64,6 +105,10 @@ impl TestScene {
     /// `truth` is the motion between the last two frames. Without it, a chip is scored against the
     /// flow that the ideal sensor finds.
     pub fn new(frames: Vec<Plane>, truth: Option<Flow>, description: &str) -> Result<Self> {
+        Self::of_pictures((frames, 0), truth, description)
+    }
+
+    fn of_pictures((frames, between): (Vec<Plane>, usize), truth: Option<Flow>, description: &str) -> Result<Self> {
         if frames.len() < 2 {
             return Err(crate::motion::too_few_frames(frames.len(), 2));
         }
@@ -79,8 +124,9 @@ impl TestScene {
             id: short_hex(digest),
             description: description.into(),
             size: [columns, rows],
-            frames: frames.len(),
+            frames: frames.len().div_ceil(between + 1),
             has_truth: truth.is_some(),
+            between,
         };
         Ok(Self(Arc::new(Content {
             frames,
@@ -113,26 +159,50 @@ impl TestScene {
         Self::new(frames, truth, &description).map_err(in_clip)
     }
 
-    /// The first `frames` frames of a generated scene, with its truth.
-    pub(super) fn generated(stimulus: &Stimulus, frames: usize, name: &str) -> Result<Self> {
-        check_room(stimulus.size.into(), frames)?;
+    /// The first `frames` frames of a generated scene as `chip` sees it, with its truth.
+    fn generated(chip: &Chip, stimulus: Stimulus, frames: usize, name: &str) -> Result<Self> {
+        let stride = if chip.sees_continuously() { INSTANTS } else { 1 };
+        let stimulus = stimulus.seen_by(chip.array());
+        check_room(stimulus.size.into(), frames.saturating_mul(stride))?;
         let (scene, [vx, vy]) = (stimulus.scene()?, stimulus.velocity);
         let [vx, vy] = [vx, vy].map(|part| (part * 100.0).round() / 100.0);
-        Self::new(
-            (0..frames).map(|index| scene.frame(index)).collect(),
+        let pictures = (0..=(frames - 1) * stride).map(|index| scene.at(index as f64 / stride as f64));
+        Self::of_pictures(
+            (pictures.collect(), stride - 1),
             Some(scene.truth(frames - 2)),
             &format!("{name} moving at ({vx}, {vy}) pixels a frame"),
         )
     }
 
     /// The fixed 1/f texture that slides at (1, 0.5) pixels a frame, at the array's size.
-    pub(super) fn standard(array: &Array, frames: usize) -> Result<Self> {
-        let texture = Stimulus::new(Kind::Texture).seen_by(array);
-        Self::generated(&texture.frames(frames), frames, "a 1/f texture")
+    pub(super) fn standard(chip: &Chip, frames: usize) -> Result<Self> {
+        Self::generated(chip, Stimulus::new(Kind::Texture).frames(frames), frames, "a 1/f texture")
     }
 
-    pub(super) fn frames(&self) -> &[Plane] {
-        &self.0.frames
+    /// A scene for each of `motions`: a stimulus, its name and its speed. `seed` chooses their
+    /// textures and directions. A line's go to and fro, the first to the left if `is_reversed`.
+    pub(super) fn spread(chip: &Chip, motions: Vec<(Stimulus, &str, f64)>, frames: usize, (seed, is_reversed): (u64, bool)) -> Result<Vec<Self>> {
+        let array = chip.array();
+        check_room((array.columns, array.rows), frames.saturating_mul(motions.len()))?;
+        let scene = |(index, (stimulus, name, speed)): (usize, (Stimulus, &str, f64))| {
+            let degrees = match array.is_line {
+                true => 180.0 * ((index + usize::from(is_reversed)) % 2) as f64,
+                false => (seed % 360) as f64 + GOLDEN_ANGLE * index as f64,
+            };
+            let (sin, cos) = degrees.to_radians().sin_cos();
+            // An object crosses the centre at a scene's middle frame, so that is the one scored.
+            let stimulus = stimulus.frames((2 * frames - 3).max(2)).velocity(speed * cos, speed * sin);
+            Self::generated(chip, stimulus.seed(scramble(seed, index as u64)), frames, name)
+        };
+        motions.into_iter().enumerate().map(scene).collect()
+    }
+
+    pub(super) fn show(&self) -> Showing<'_> {
+        Showing {
+            pictures: &self.0.frames,
+            stride: self.0.label.between + 1,
+            next: 0,
+        }
     }
 
     pub(super) fn truth(&self) -> Option<&Flow> {
@@ -145,21 +215,21 @@ impl TestScene {
 
     /// Writes each frame, and then the truth's vx and vy, as little-endian f32.
     pub(super) fn write_pixels(&self, to: &mut impl std::io::Write) -> std::io::Result<()> {
-        planes(self.frames(), self.truth()).try_for_each(|plane| to.write_all(&bytes_of(plane)))
+        planes(&self.0.frames, self.truth()).try_for_each(|plane| to.write_all(&bytes_of(plane)))
     }
 
     /// The scene that `label` describes, from what [`Self::write_pixels`] wrote.
     pub(super) fn from_pixels(label: &SceneLabel, mut from: impl std::io::Read) -> Result<Self> {
         let damaged = || Error::input("this stored scene is damaged").with_help("delete it");
         let [columns, rows] = label.size;
-        check_room((columns, rows), label.frames.max(1))?;
+        check_room((columns, rows), label.pictures().max(1))?;
         let mut bytes = vec![0; 4 * columns * rows];
         let mut plane = || {
             from.read_exact(&mut bytes).map_err(|_| damaged())?;
             let values = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
             Ok(Plane::from_values(columns, rows, values.collect()))
         };
-        let frames = (0..label.frames).map(|_| plane()).collect::<Result<_>>()?;
+        let frames = (0..label.pictures()).map(|_| plane()).collect::<Result<_>>()?;
         let truth = match label.has_truth {
             true => Some(Flow {
                 vx: plane()?,
@@ -167,7 +237,7 @@ impl TestScene {
             }),
             false => None,
         };
-        let scene = Self::new(frames, truth, &label.description)?;
+        let scene = Self::of_pictures((frames, label.between), truth, &label.description)?;
         (scene.label() == label)
             .then_some(scene)
             .ok_or_else(damaged)

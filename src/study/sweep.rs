@@ -177,7 +177,7 @@ pub fn sweep(
         shared.retain(|warning| own.iter().any(|it| it.remedy == warning.remedy));
         let size = (chip.array.columns, chip.array.rows);
         if let Entry::Vacant(place) = scenes.entry(size) {
-            place.insert(options.scene_for(&chip)?);
+            place.insert(options.scenes_for(&chip)?);
         }
         batches.push(Batch::new(chip, &scenes[&size], options)?);
     }
@@ -190,7 +190,7 @@ pub fn sweep(
     let points = grid
         .into_iter()
         .zip(&batches)
-        .zip(outcomes.chunks(2))
+        .zip(outcomes.chunks(lots.len() / batches.len()))
         .map(point);
     let points: Vec<SweepPoint> = points.collect::<Result<_>>()?;
     let mut warnings = shared_warnings.unwrap_or_default();

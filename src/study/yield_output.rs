@@ -114,6 +114,7 @@ impl fmt::Display for YieldReport {
         writeln!(f, "limits   {limits}")?;
         let (scene, frames) = (&self.scene, self.frames);
         writeln!(f, "scene    {scene}; {frames} frames of {columns} x {rows}")?;
+        writeln!(f, "model    {}", self.components)?;
         if let Some(errors) = all.distribution {
             write!(
                 f,

@@ -6,8 +6,9 @@ use super::{Verification, VerifyOptions};
 use crate::circuit::{self, Biases, Builder, Scope, bench};
 use crate::design::Filter;
 use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
-use crate::export::{Light, circuit_for};
-use crate::{Chip, Error, Result, add_new};
+use crate::decode::{DecodeOptions, flows_of};
+use crate::export::{self, Bench, Light, NetlistOptions, circuit_for};
+use crate::{Chip, Error, Flow, Plane, Result, add_new};
 
 /// The most pixels of a line and of a sheet that is not linear, unless the user brings a netlist.
 struct Limits {
@@ -113,6 +114,10 @@ impl<'a> Session<'a> {
         check_engine(chip, engine, options.scope)?;
         circuit::check(&shrunk(chip, 4)?, options.scope)?;
         let read = |path| {
+            if chip.is_scanned() && options.scope == Scope::Chip {
+                let error = Error::input("the whole netlist of a scanned chip is checked through its pins");
+                return Err(error.with_help("run it with `kinetina simulate`, and then `kinetina decode`"));
+            }
             circuit::check(chip, options.scope)?;
             EditedNetlist::read(path, chip, options.scope)
         };
@@ -173,6 +178,21 @@ impl<'a> Session<'a> {
             ));
         }
         Ok(Some(smaller))
+    }
+
+    /// The flow of each scan of a scanned chip's own netlist, which is shown these frames.
+    pub fn decode(&mut self, chip: &Chip, frames: &[Plane]) -> Result<Vec<Flow>> {
+        let options = NetlistOptions {
+            scope: Scope::Chip,
+            bench: Bench::Tran,
+            light: Light::Frames(frames.to_vec()),
+            wave: None,
+        };
+        let deck = Deck::from_text(export::netlist(chip, &options)?.to_string());
+        let options = DecodeOptions { fading: true, ..DecodeOptions::default() };
+        let (flows, _, warnings) = flows_of(chip, &options, |sink| self.engine.stream(&deck, sink))?;
+        add_new(&mut self.verification.warnings, warnings);
+        Ok(flows)
     }
 
     /// Simulates the circuit with the sources and analysis that `add_bench` gives it, and records

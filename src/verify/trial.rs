@@ -32,7 +32,10 @@ impl Trial {
     /// `frames` are two or more, of the chip's size. Transistors wake on the first if there are few.
     pub fn new(chip: &Chip, mut frames: Vec<Plane>) -> Result<Self> {
         let mut chip = chip.clone();
-        if chip.mismatch().is_some() {
+        if chip.is_scanned() {
+            // The netlist's transistors match, or have draws of their own.
+            chip = chip.matched()?;
+        } else if chip.mismatch().is_some() {
             // No netlist has noise.
             let quiet = chip.with(keys::mismatch::NOISE, Volts(0.0))?;
             chip = quiet.with(keys::mismatch::NOISE_FACTOR, 0.0)?;
@@ -41,7 +44,7 @@ impl Trial {
         while (1..=waking(&chip) + flows).contains(&frames.len()) {
             frames.insert(0, frames[0].clone());
         }
-        let received: Vec<Plane> = if chip.has_transistors() {
+        let received: Vec<Plane> = if chip.has_transistors() && !chip.is_scanned() {
             frames.iter().map(|it| it.map(logarithm)).collect()
         } else {
             frames.clone()
@@ -86,6 +89,10 @@ impl Trial {
         steps: usize,
     ) -> Result<Vec<Flow>> {
         let (chip, count) = (&self.chip, self.frames.len());
+        if chip.is_scanned() {
+            let mut flows = session.decode(chip, &self.frames)?;
+            return Ok(flows.split_off(flows.len().saturating_sub(self.model.len())));
+        }
         let outputs = ["vx", "vy"].map(String::from);
         let recording = session.simulate((chip, Scope::Chip, subject), &outputs, |netlist| {
             bench::transient(chip, count, steps, netlist);
@@ -109,18 +116,23 @@ impl Trial {
         if !self.chip.has_transistors() {
             return flows.to_vec();
         }
-        let array = self.chip.array();
-        let [vx, vy] = [0, 1].map(|part| {
-            Plane::from_fn(array.columns, array.rows, |x, y| {
-                flows.iter().map(|it| it.at(x, y)[part]).sum::<f32>() / flows.len() as f32
-            })
-        });
-        vec![Flow { vx, vy }]
+        vec![mean_flow(flows)]
     }
 }
 
+/// Of one or more flows, pixel by pixel.
+pub(crate) fn mean_flow(flows: &[Flow]) -> Flow {
+    let (columns, rows) = flows.first().map_or((0, 0), Flow::size);
+    let [vx, vy] = [0, 1].map(|part| {
+        Plane::from_fn(columns, rows, |x, y| {
+            flows.iter().map(|it| it.at(x, y)[part]).sum::<f32>() / flows.len() as f32
+        })
+    });
+    Flow { vx, vy }
+}
+
 fn waking(chip: &Chip) -> usize {
-    if chip.has_transistors() { WAKING } else { 0 }
+    if chip.has_transistors() && !chip.is_scanned() { WAKING } else { 0 }
 }
 
 /// The rms difference of two flows, and the rms speed of the second, in pixels a frame.

@@ -90,6 +90,12 @@ pub trait FrameSource {
     fn frames_left(&self) -> Option<usize> {
         None
     }
+
+    /// Puts in `frame` the scene at this `fraction` of the way to the frame that was last read, from
+    /// the one before. Returns false if the source knows only its frames, as a recording does.
+    fn between(&self, _fraction: f64, _frame: &mut Plane) -> bool {
+        false
+    }
 }
 
 /// Frames that are already in memory: `&mut frames.iter()`.
@@ -152,6 +158,11 @@ pub trait FlowModel: Send + Sync {
 
     /// How many motion filters look at each pixel.
     fn filters_per_pixel(&self) -> usize;
+
+    /// For a model of a circuit: whether its components are ideal or as built, and what is left out.
+    fn components(&self) -> Option<&'static str> {
+        None
+    }
 
     /// Streams a clip through the model and hands each wanted estimate to `sink`, in order:
     /// n frames give n - 1. Nothing is kept from one clip to the next.

@@ -152,6 +152,15 @@ quantity!(
     Metres, "a length, such as \"30 um\"", ["m"]
 );
 
+quantity!(
+    /// A frequency.
+    Hertz, "a frequency, such as \"100 Hz\"", ["Hz", "hz", "HZ"]
+);
+quantity!(
+    /// An illuminance.
+    Lux, "an illuminance, such as \"1000 lux\"", ["lux", "lx", "Lux", "LUX"]
+);
+
 /// An area.
 #[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd, Serialize)]
 pub struct SquareMetres(pub f64);

@@ -9,6 +9,7 @@ use super::bias::Line;
 use super::cells::{Branch, Ota, SOURCES, Sheet};
 use crate::Chip;
 use crate::design::kit::Kit;
+use crate::design::scanned::FEEDBACK_FARADS;
 use crate::design::{Bank, Filter};
 
 /// An OTA is left out if its gm, times the DC gain, is less than this fraction of the input's.
@@ -83,7 +84,8 @@ impl Biases {
 
     /// From I = gm / (gm/I) and gm = weight · C / τ, without simulation.
     ///
-    /// An OTA of gain A also leaks gm / A, and the OTA to the common mode takes that back.
+    /// An OTA of gain A also leaks gm / A, and the OTA to the common mode takes that back. A scanned
+    /// chip does without: its reference sheet leaks as much as its filters do.
     pub(crate) fn estimate(chip: &Chip, kit: &Kit) -> Self {
         let mut currents = BTreeMap::new();
         for bank in chip.banks() {
@@ -91,7 +93,7 @@ impl Biases {
                 let mut weights = weights(filter);
                 let input = input_current(chip, bank, filter, kit);
                 weights[LEAK] -= weights.iter().sum::<f64>() / kit.ota.gain;
-                if is_negligible(weights[LEAK], filter) {
+                if chip.is_scanned() || is_negligible(weights[LEAK], filter) {
                     weights[LEAK] = 0.0;
                 }
                 for (net, weight) in nets(bank, filter).into_iter().zip(weights) {
@@ -150,5 +152,7 @@ fn input_current(chip: &Chip, bank: &Bank, filter: &Filter, kit: &Kit) -> f64 {
         .into_iter()
         .map(f64::abs)
         .fold(0.0, f64::max);
-    amperes(stray, tau).min(MOST_AMPERES / heaviest)
+    // Each amplifier of a scanned chip loads the reference with about its feedback capacitor.
+    let amplifiers = chip.pixel().map_or(0, |_| bank.filters().len()) as f64;
+    amperes(stray + amplifiers * FEEDBACK_FARADS, tau).min(MOST_AMPERES / heaviest)
 }

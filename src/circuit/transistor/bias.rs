@@ -39,10 +39,14 @@ impl Line {
 
 /// Feeds each line `scale` times its current.
 pub(crate) fn add_sources(lines: &[Line], scale: f64, netlist: &mut Builder) {
-    let source = netlist.define(proportional_source());
     netlist.top.comment(format!(
         "The biases, each {UNITS} times what one transistor carries"
     ));
+    add_currents(lines, scale, netlist);
+}
+
+pub(crate) fn add_currents(lines: &[Line], scale: f64, netlist: &mut Builder) {
+    let source = netlist.define(proportional_source());
     for line in lines {
         let current = [("current", UNITS as f64 * scale * line.amperes)];
         let name = format!("source_{}", line.net);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kinetina_spice::netlist::Mosfet;
+use kinetina_spice::netlist::{Mosfet, Passive};
 
 use crate::circuit::grid::{self, SIDES, Wire};
 use crate::circuit::{Block, Builder, Device, Subcircuit};
@@ -86,7 +86,38 @@ impl Cells {
     }
 
     pub fn capacitor(&self, block: &mut Block, name: &str, net: &str, farads: f64) {
-        block.capacitor(name, [net, "vss"], farads * self.capacitor);
+        self.kit_capacitor(block, name, [net, "vss"], farads);
+    }
+
+    /// For nets [top plate, bottom plate]. It is ideal unless the kit's own is wanted, at its
+    /// typical value.
+    pub fn kit_capacitor(&self, block: &mut Block, name: &str, nets: [&str; 2], farads: f64) {
+        let (capacitor, unit) = (&self.kit.capacitor, self.kit.devices.micrometre());
+        let is_own = self.kit.has_own_passives && self.capacitor == 1.0;
+        let Some(model) = capacitor.device.clone().filter(|_| is_own) else {
+            return block.capacitor(name, nets, farads * self.capacitor);
+        };
+        let side = (farads / capacitor.per_square_micrometre.0).sqrt() - capacitor.overhang.0 * 1e6;
+        let side = (side * 100.0).round() / 100.0 * unit;
+        let part = Passive {
+            model,
+            is_diode: false,
+            size: [side; 2],
+            parameters: capacitor.parameters.clone().map(|name| (name, side)),
+        };
+        block.add(name, nets, Device::Passive(part.into()));
+    }
+
+    /// The kit's photodiode, as a square of this side in micrometres.
+    pub fn photodiode(&self, block: &mut Block, name: &str, cathode: &str, side: f64) {
+        let side = side * self.kit.devices.micrometre();
+        let part = Passive {
+            model: self.kit.photodiode.device.clone(),
+            is_diode: true,
+            size: [side; 2],
+            parameters: [("area".into(), side * side), ("perim".into(), 4.0 * side)],
+        };
+        block.add(name, ["vss", cathode], Device::Passive(part.into()));
     }
 
     /// An NMOS (0) or a PMOS (1). Junctions are drawn, since their leakage matters.
@@ -179,7 +210,7 @@ impl Sheet {
         nets
     }
 
-    fn cell(&self, cells: &Cells, ports: &[&str]) -> Subcircuit {
+    pub fn cell(&self, cells: &Cells, ports: &[&str]) -> Subcircuit {
         let mut cell =
             Subcircuit::new(&self.name, ports, &self.description).sharing(&self.shared_nets());
         for branch in &self.branches {

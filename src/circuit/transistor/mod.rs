@@ -5,9 +5,11 @@ pub(crate) mod bias;
 pub(crate) mod cells;
 mod draws;
 mod levels;
+mod passives;
 pub(crate) mod path;
 pub(crate) mod pixel;
 mod process;
+pub(crate) mod scanned;
 pub(crate) mod select;
 
 use super::anchor::anchor;
@@ -51,10 +53,12 @@ pub(crate) fn build(
             "Calibrated at the typical corner, H is within {:.2}%.",
             100.0 * error
         ),
+        None if chip.is_scanned() => "The biases are ratios of the current into tune.".into(),
         None => "The biases are estimates: they have not been calibrated.".into(),
     });
     match scope {
         Scope::Bank => write_banks(chip, &process, &biases, netlist)?,
+        Scope::Chip if chip.is_scanned() => scanned::bench::write_chip(chip, &process, netlist)?,
         Scope::Chip => {
             netlist.note(
                 "From the photoreceptors to the pooled currents iNAME_X_Y, all is transistors.\n\
@@ -77,6 +81,14 @@ pub(crate) fn build(
         .map_or(Models::Linked, Models::Drawn);
     process.add_models(models, netlist);
     Ok(())
+}
+
+/// The bias lines of a whole pixel.
+pub(crate) fn lines(chip: &Chip, cells: &cells::Cells, biases: &Biases) -> Result<Vec<bias::Line>> {
+    if chip.is_scanned() {
+        return Ok(scanned::Circuit::new(chip, cells)?.lines);
+    }
+    Ok([biases.lines(), Path::new(chip, cells).lines()].concat())
 }
 
 fn write_banks(

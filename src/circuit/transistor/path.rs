@@ -75,8 +75,9 @@ impl<'a> Path<'a> {
         1e-3 / self.haste
     }
 
+    /// That of the spec's `[light]`; without one, whatever keeps the receptors fast.
     pub fn white_current(&self) -> f64 {
-        WHITE * self.haste
+        self.chip.receptor().map_or(WHITE * self.haste, |it| it.white)
     }
 
     /// Vs, in an OTA's gm Vs tanh(v / Vs).
@@ -106,7 +107,7 @@ impl<'a> Path<'a> {
     /// photocurrent, and in each squarer two copies of a third of the rectifier's bias.
     pub fn signal_current(&self) -> f64 {
         let squarers = self.chip.filters().count() as f64;
-        self.haste * (WHITE / 2.0 + squarers * 2.0 * RECTIFIER / 3.0)
+        self.white_current() / 2.0 + self.haste * squarers * 2.0 * RECTIFIER / 3.0
     }
 
     /// Every bias but the banks' own.
@@ -394,7 +395,7 @@ fn own(name: &str, bank: &Bank) -> String {
     format!("{name}{}", bank.suffix)
 }
 
-fn distinct<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<f64> {
+pub(super) fn distinct<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.copied().collect();
     values.sort_by(f64::total_cmp);
     values.dedup();
@@ -402,6 +403,6 @@ fn distinct<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<f64> {
 }
 
 /// The place of `gamma` among the sorted `gammas`, from 1.
-fn number_of(gamma: f64, gammas: &[f64]) -> usize {
+pub(super) fn number_of(gamma: f64, gammas: &[f64]) -> usize {
     gammas.partition_point(|&other| other <= gamma)
 }

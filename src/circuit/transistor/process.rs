@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::bias::{self, Line};
 use super::cells::{Cells, OTA_PORTS, RAILS, Sheet};
-use super::draws;
+use super::{draws, passives};
 use crate::circuit::{Block, Builder, Device, Number, Source, grid};
 use crate::design::kit::{Devices, Kit, Library};
 use crate::design::{Array, mismatch};
@@ -186,9 +186,14 @@ impl Process {
     /// Newton's method often cycles, and the fallback takes twenty times as long.
     pub fn place(&self, sheet: &Sheet, array: &Array, nets: [&str; 2], netlist: &mut Builder) {
         sheet.write(&self.cells, array, nets, netlist);
+        self.guess(array, nets[1], netlist);
+    }
+
+    /// Says that the nets `STEM_X_Y` rest near the common mode.
+    pub fn guess(&self, array: &Array, stem: &str, netlist: &mut Builder) {
         let rest = Number(self.common_mode());
         let guess = |net| format!("v({net})={rest}");
-        let guesses: Vec<String> = grid::nets(array, nets[1]).map(guess).collect();
+        let guesses: Vec<String> = grid::nets(array, stem).map(guess).collect();
         for some in guesses.chunks(4) {
             netlist.command(format!(".nodeset {}", some.join(" ")));
         }
@@ -205,7 +210,7 @@ impl Process {
         netlist.preamble("* Foundries write for HSPICE. This setting is not needed, but loads their bins faster:");
         netlist.preamble("* ngspice: set ngbehavior=hsa");
         match (&self.library, models) {
-            (Library::File(path), Models::Linked) if !kit.models.quote && can_link(path) => {
+            (Library::File(path), Models::Linked) if !kit.models.quote && !kit.has_own_passives && can_link(path) => {
                 for name in &kit.models.include {
                     netlist.include(path.with_file_name(name));
                 }
@@ -220,6 +225,9 @@ impl Process {
                     netlist.draws = Some(self.take_draws(&mut excerpt, seed));
                 }
                 netlist.preamble(excerpt);
+                if kit.has_own_passives {
+                    netlist.preamble(passives::equivalents(kit, conditions.celsius, self.own_capacitor().is_some()));
+                }
             }
         }
         let is_on = f64::from(u8::from(conditions.seed.is_some()));
@@ -242,10 +250,22 @@ impl Process {
         }
     }
 
-    /// Makes the transistors in `excerpt` take their random numbers as parameters.
+    /// The kit's capacitor, if a netlist uses it and the library has it.
+    fn own_capacitor(&self) -> Option<&String> {
+        let device = self.kit.capacitor.device.as_ref();
+        device.filter(|it| self.kit.has_own_passives && self.cards.is_subcircuit(it) == Some(true))
+    }
+
+    /// The devices that a deck takes from the library.
+    fn devices(&self) -> impl Iterator<Item = &String> {
+        let devices = &self.kit.devices;
+        [&devices.nmos, &devices.pmos].into_iter().chain(self.own_capacitor())
+    }
+
+    /// Makes the devices in `excerpt` take their random numbers as parameters.
     fn take_draws(&self, excerpt: &mut String, seed: u64) -> Draws {
         let mut parameters = BTreeMap::new();
-        for device in [&self.kit.devices.nmos, &self.kit.devices.pmos] {
+        for device in self.devices() {
             parameters.entry(device.clone()).or_insert_with(|| {
                 let names;
                 (*excerpt, names) = draws::expose(excerpt, device);
@@ -261,7 +281,7 @@ impl Process {
 
     fn excerpt(&self, mut sizes: Sizes) -> String {
         let devices = &self.kit.devices;
-        let mut names = HashSet::from([&devices.nmos, &devices.pmos].map(|it| it.to_lowercase()));
+        let mut names = self.devices().map(|it| it.to_lowercase()).collect::<HashSet<_>>();
         if let Some((_, cards)) = &self.own_ota {
             names.extend(cards.words());
             // A device whose sizes cannot be read keeps all its bins.

@@ -52,7 +52,7 @@ pub(crate) fn write(chip: &Chip, cells: &Cells, netlist: &mut Builder) {
 }
 
 /// Makes `not_AXIS_N` low where the address is N.
-fn decode(axis: &str, count: usize, cells: &Cells, netlist: &mut Builder) {
+pub(super) fn decode(axis: &str, count: usize, cells: &Cells, netlist: &mut Builder) {
     let bits = address(axis, count);
     if bits.is_empty() {
         return;
@@ -91,7 +91,7 @@ fn pair(cells: &Cells, body: &mut Block, gate: &str, lower: [&str; 2], upper: [&
     cells.pmos(body, &format!("p_{gate}"), [upper[0], gate, upper[1]], size);
 }
 
-fn inverter(cells: &Cells) -> Subcircuit {
+pub(super) fn inverter(cells: &Cells) -> Subcircuit {
     let mut cell = supplied("inverter", &["in", "out"], &[], "An inverter");
     pair(cells, &mut cell.body, "in", ["out", "vss"], ["out", "vdd"]);
     cell

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::Result;
 use crate::spec::document::Document;
-use crate::spec::units::{Farads, Fraction, Metres, Volts};
+use crate::spec::units::{Amperes, Farads, Fraction, Metres, Volts};
 
 /// The newest version of the kit file's format.
 const FORMAT: i64 = 1;
@@ -22,6 +22,9 @@ pub(crate) struct Kit {
     /// Where it was read from, unless it is built in.
     #[serde(skip)]
     pub file: Option<PathBuf>,
+    /// Whether a netlist has its own capacitors and photodiode, as a scanned chip's does.
+    #[serde(skip)]
+    pub has_own_passives: bool,
     #[serde(rename = "format")]
     _format: Option<u32>,
     pub name: String,
@@ -34,6 +37,8 @@ pub(crate) struct Kit {
     pub devices: Devices,
     #[serde(default)]
     pub capacitor: Capacitor,
+    #[serde(default)]
+    pub photodiode: Photodiode,
     #[serde(default)]
     pub ota: OtaEstimate,
     #[serde(default)]
@@ -101,6 +106,12 @@ pub(crate) struct Capacitor {
     pub per_square_micrometre: Farads,
     /// How far a whole chip's capacitors may be from their design.
     pub spread: Fraction,
+    /// Its subcircuit, whose first pin is the top plate.
+    pub device: Option<String>,
+    /// That subcircuit's names for its width and its length.
+    pub parameters: [String; 2],
+    /// How much wider a plate acts than it is drawn.
+    pub overhang: Metres,
 }
 
 impl Default for Capacitor {
@@ -108,6 +119,34 @@ impl Default for Capacitor {
         Self {
             per_square_micrometre: Farads(2e-15),
             spread: Fraction(0.15),
+            device: None,
+            parameters: ["w", "l"].map(String::from),
+            overhang: Metres(0.0),
+        }
+    }
+}
+
+/// A well in the substrate. The defaults are SKY130's.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Photodiode {
+    /// Its subcircuit, with the pins anode and cathode and the parameters `area` and `perim`.
+    pub device: String,
+    /// Of a square micrometre, and of a micrometre of its edge.
+    pub capacitance: [Farads; 2],
+    /// The same, at 27 °C.
+    pub dark_current: [Amperes; 2],
+    /// The dark current's activation energy, in electronvolts.
+    pub activation: f64,
+}
+
+impl Default for Photodiode {
+    fn default() -> Self {
+        Self {
+            device: "photodiode".into(),
+            capacitance: [4.5e-17, 6.5e-16].map(Farads),
+            dark_current: [6.1e-17, 8.1e-16].map(Amperes),
+            activation: 1.08,
         }
     }
 }
@@ -147,6 +186,16 @@ pub(crate) struct Sizes {
     pub receptor: Size,
     pub diffusor: Size,
     pub switch: Size,
+    /// This and the rest are a scanned chip's. Its picoampere biases need a tail that leaks less,
+    /// and its bank is slow enough for a mirror that matches better.
+    pub slow_tail: Size,
+    pub slow_mirror: Size,
+    pub receptor_load: Size,
+    pub bump_outer: Size,
+    pub bump_inner: Size,
+    pub follower: Size,
+    pub ladder: Size,
+    pub driver: Size,
 }
 
 impl Default for Sizes {
@@ -160,12 +209,20 @@ impl Default for Sizes {
             receptor: [8.0, 4.0],
             diffusor: [6.0, 3.0],
             switch: [0.5, 0.5],
+            slow_tail: [1.0, 16.0],
+            slow_mirror: [2.0, 6.0],
+            receptor_load: [20.0, 20.0],
+            bump_outer: [3.0, 12.0],
+            bump_inner: [8.0, 4.0],
+            follower: [2.0, 2.0],
+            ladder: [3.0, 20.0],
+            driver: [16.0, 1.0],
         }
     }
 }
 
 impl Sizes {
-    fn named(&self) -> [(&str, Size); 8] {
+    fn named(&self) -> [(&str, Size); 16] {
         [
             ("pair", self.pair),
             ("mirror", self.mirror),
@@ -175,6 +232,14 @@ impl Sizes {
             ("receptor", self.receptor),
             ("diffusor", self.diffusor),
             ("switch", self.switch),
+            ("slow_tail", self.slow_tail),
+            ("slow_mirror", self.slow_mirror),
+            ("receptor_load", self.receptor_load),
+            ("bump_outer", self.bump_outer),
+            ("bump_inner", self.bump_inner),
+            ("follower", self.follower),
+            ("ladder", self.ladder),
+            ("driver", self.driver),
         ]
     }
 }
@@ -214,7 +279,10 @@ impl Kit {
         if models.library.file_name().is_none() {
             return Err(document.error_at("models.library", "this must name a file"));
         }
-        let groups: [(&str, Vec<&String>); 6] = [
+        let groups: [(&str, Vec<&String>); 9] = [
+            ("capacitor.device", self.capacitor.device.iter().collect()),
+            ("capacitor.parameters", self.capacitor.parameters.iter().collect()),
+            ("photodiode.device", vec![&self.photodiode.device]),
             ("devices.nmos", vec![&self.devices.nmos]),
             ("devices.pmos", vec![&self.devices.pmos]),
             ("models.corners", models.corners.iter().collect()),
@@ -251,6 +319,13 @@ impl Kit {
         document.within("capacitor.spread", spread, 0.0..=50.0, "%")?;
         document.within("ota.gm_per_ampere", ota.gm_per_ampere, 0.1..=40.0, "/V")?;
         document.within("ota.gain", ota.gain, 10.0..=1e9, "")?;
+        document.within("capacitor.overhang", capacitor.overhang.0 * 1e6, -1.0..=1.0, "µm")?;
+        let diode = &self.photodiode;
+        for (farads, amperes) in diode.capacitance.into_iter().zip(diode.dark_current) {
+            document.within("photodiode.capacitance", farads.0, 1e-20..=1e-13, "F")?;
+            document.within("photodiode.dark_current", amperes.0, 0.0..=1e-12, "A")?;
+        }
+        document.within("photodiode.activation", diode.activation, 0.0..=2.0, "eV")?;
         for (name, size) in self.sizes.named() {
             for length in size {
                 document.within(&format!("sizes.{name}"), length, 0.01..=1e3, "µm")?;

@@ -32,6 +32,15 @@ impl Kit {
 impl Chip {
     /// The kit that its spec names. The kit's models need not be installed.
     pub(crate) fn kit(&self) -> Result<Kit> {
+        let mut kit = self.named_kit()?;
+        if self.is_scanned() {
+            (kit.sizes.tail, kit.sizes.mirror) = (kit.sizes.slow_tail, kit.sizes.slow_mirror);
+            kit.has_own_passives = true;
+        }
+        Ok(kit)
+    }
+
+    fn named_kit(&self) -> Result<Kit> {
         let name = self.process.kit.as_deref().unwrap_or("generic");
         if let Some(kit) = Kit::built_in(name) {
             return Ok(kit);

@@ -140,8 +140,9 @@ fn evaluate<const I: usize, const O: usize>(
     }
     for pixel in 0..BLOCK {
         let values = formula(column(&given, pixel), column(&present, pixel));
-        for (block, value) in results.iter_mut().zip(&values) {
-            block[pixel] = *value;
+        // Without link-time optimisation, `zip` is a call here.
+        for index in 0..O {
+            results[index][pixel] = values[index];
         }
     }
 }

@@ -69,3 +69,15 @@ pub(crate) fn larger(value: f32, bound: f32) -> f32 {
 pub(crate) fn smaller(value: f32, bound: f32) -> f32 {
     if value < bound { value } else { bound }
 }
+
+/// ln x to 2e-6 for a positive x, in a form that the compiler vectorises.
+#[inline(always)]
+pub(crate) fn logarithm(x: f32) -> f32 {
+    const ROOT_HALF: i32 = 0x3f35_04f3;
+    let bits = x.to_bits() as i32;
+    let exponent = bits.wrapping_sub(ROOT_HALF) >> 23;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let z = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = z * z;
+    exponent as f32 * std::f32::consts::LN_2 + z * (2.0 + square * (2.0 / 3.0 + square * 0.4))
+}

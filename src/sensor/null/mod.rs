@@ -3,10 +3,12 @@
 
 mod aperture;
 mod decision;
+mod decoder;
 mod evidence;
 mod focal_plane;
 mod multiscale;
 mod quadratic;
 
+pub(crate) use decoder::Decoder;
 pub(super) use focal_plane::FocalPlane;
 pub(super) use multiscale::Multiscale;

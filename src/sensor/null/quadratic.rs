@@ -20,10 +20,57 @@ pub(super) fn planes<const N: usize>((width, height): (usize, usize)) -> [Plane;
     from_fn(|_| Plane::new(width, height))
 }
 
+/// The coefficients of the quadratic through the energies of a bank's filters.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Fit {
+    slope: f32,
+    bend: f32,
+}
+
+impl Fit {
+    /// For filters that are tuned to this speed.
+    pub fn new(speed: f64) -> Self {
+        let speed = speed as f32;
+        Self {
+            slope: 1.0 / speed,
+            bend: 0.5 / speed.powi(2),
+        }
+    }
+
+    #[inline(always)]
+    pub fn three(self, [right, left, rest]: [f32; 3]) -> [f32; 6] {
+        let xx = (right + left - 2.0 * rest) * self.bend;
+        [xx, xx, 0.0, (right - left) * (self.slope / 4.0), 0.0, rest]
+    }
+
+    #[inline(always)]
+    pub fn five(self, [right, down, left, up, rest]: [f32; 5]) -> [f32; 6] {
+        let Self { slope, bend } = self;
+        let (x, y) = (right + left, down + up);
+        let (gx, gy) = ((right - left) * (slope / 4.0), (down - up) * (slope / 4.0));
+        [(x + y - 4.0 * rest) * bend, (x - y) * bend, 0.0, gx, gy, rest]
+    }
+
+    #[inline(always)]
+    pub fn nine(self, [n0, n45, n90, n135, n180, n225, n270, n315, rest]: [f32; 9]) -> [f32; 6] {
+        let Self { slope, bend } = self;
+        let (s0, s45, s90, s135) = (n0 + n180, n45 + n225, n90 + n270, n135 + n315);
+        let (d45, d135) = ((n45 - n225) * FRAC_1_SQRT_2, (n135 - n315) * FRAC_1_SQRT_2);
+        [
+            ((s0 + s90) + (s45 + s135) - 8.0 * rest) * (bend / 2.0),
+            (s0 - s90) * bend,
+            (s45 - s135) * bend,
+            (n0 - n180 + (d45 - d135)) * (slope / 8.0),
+            (n90 - n270 + (d45 + d135)) * (slope / 8.0),
+            rest,
+        ]
+    }
+}
+
 /// One bank's squarers, the sums of their outputs, and the capacitors that hold those.
 pub(super) struct Quadratic {
     pub held: Coefficients,
-    speed: f32,
+    speed: f64,
     /// Brings a squared difference to the units of the normalised signal's squared gradient.
     scale: f32,
     lattice_correction: f32,
@@ -34,7 +81,7 @@ impl Quadratic {
     pub fn new(chip: &Chip, bank: &Bank, readout: &NullReadout) -> Self {
         Self {
             held: planes((chip.array.columns, chip.array.rows)),
-            speed: bank.speed() as f32,
+            speed: bank.speed(),
             scale: bank.difference_level(&chip.circuit).powi(-2) as f32,
             lattice_correction: readout.lattice_correction as f32,
             memory: readout.memory as f32,
@@ -43,47 +90,22 @@ impl Quadratic {
 
     /// Takes in the bank's present node voltages.
     pub fn sample(&mut self, bank: &dyn BankModel) {
-        let (slope, bend) = (1.0 / self.speed, 0.5 / self.speed.powi(2));
+        let fit = Fit::new(self.speed);
         match bank.nodes().len() - 1 {
             3 => self.fit(
                 bank,
                 #[inline(always)]
-                |[right, left, rest]| {
-                    let xx = (right + left - 2.0 * rest) * bend;
-                    [xx, xx, 0.0, (right - left) * (slope / 4.0), 0.0, rest]
-                },
+                |energies| fit.three(energies),
             ),
             5 => self.fit(
                 bank,
                 #[inline(always)]
-                |[right, down, left, up, rest]| {
-                    let (x, y) = (right + left, down + up);
-                    let (gx, gy) = ((right - left) * (slope / 4.0), (down - up) * (slope / 4.0));
-                    [
-                        (x + y - 4.0 * rest) * bend,
-                        (x - y) * bend,
-                        0.0,
-                        gx,
-                        gy,
-                        rest,
-                    ]
-                },
+                |energies| fit.five(energies),
             ),
             _ => self.fit(
                 bank,
                 #[inline(always)]
-                |[n0, n45, n90, n135, n180, n225, n270, n315, rest]| {
-                    let (s0, s45, s90, s135) = (n0 + n180, n45 + n225, n90 + n270, n135 + n315);
-                    let (d45, d135) = ((n45 - n225) * FRAC_1_SQRT_2, (n135 - n315) * FRAC_1_SQRT_2);
-                    [
-                        ((s0 + s90) + (s45 + s135) - 8.0 * rest) * (bend / 2.0),
-                        (s0 - s90) * bend,
-                        (s45 - s135) * bend,
-                        (n0 - n180 + (d45 - d135)) * (slope / 8.0),
-                        (n90 - n270 + (d45 + d135)) * (slope / 8.0),
-                        rest,
-                    ]
-                },
+                |energies| fit.nine(energies),
             ),
         }
     }

@@ -1,13 +1,14 @@
 //! What a chip does over its kit's corners, temperature, supply and capacitor spread.
 
-mod text;
+pub(super) mod text;
 mod warnings;
 
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::measure::{self, Measurement};
-use super::{CellModel, Trial, TrialOptions, budget, calibrate, channel, extract, stencil, trial};
+use super::scanned::sheet::{ChipSheet, chip_sheet};
+use super::{CellModel, ProofOptions, prove, Trial, TrialOptions, budget, calibrate, channel, extract, stencil, trial};
 use crate::circuit::Biases;
 use crate::circuit::transistor::{Conditions, Process, ROOM};
 use crate::design::kit::Kit;
@@ -16,8 +17,8 @@ use crate::spec::units::{Seconds, SquareMetres, Volts, Watts};
 use crate::verdict::Judgement;
 use crate::{Chip, Result, Warning, add_new};
 
-const HOTTEST: f64 = 85.0;
-const CELSIUS: [f64; 3] = [ROOM, -20.0, HOTTEST];
+/// Unless the spec has a `range.temperature`.
+const CELSIUS: [f64; 2] = [-20.0, 85.0];
 const SUPPLY_SPREAD: f64 = 0.1;
 
 /// Motion chips that were built: the source, the power a pixel, and a remark on that figure.
@@ -34,6 +35,8 @@ pub struct DatasheetOptions {
     pub typical_only: bool,
     /// Also simulate mismatched lines from light to energy, which takes minutes.
     pub trial: Option<TrialOptions>,
+    /// For a scanned chip, also simulate whole mismatched ones through their pins.
+    pub proof: Option<ProofOptions>,
 }
 
 /// A chip's figures under one set of conditions, with its biases as calibrated.
@@ -108,7 +111,7 @@ pub struct Peer {
 pub struct Datasheet {
     /// The kit's name.
     pub kit: String,
-    /// Whether every limit among `checks` is met.
+    /// Whether every limit among `checks` is met, and a scanned chip covers its `[range]`.
     pub pass: bool,
     /// The figures that `[limits]` can bound.
     pub checks: Vec<Check>,
@@ -122,12 +125,16 @@ pub struct Datasheet {
     pub transistors: usize,
     /// The cell as the behavioural sensor can use it.
     pub cell: CellModel,
-    /// The cell's `residue` at 85 °C, where the held voltages leak; none for the typical conditions.
+    /// The cell's `residue` at the highest temperature, where the held voltages leak; none for the
+    /// typical conditions, or for a scanned chip.
     pub hot_residue: Option<Volts>,
     /// How far that model is from the transistors on a moving scene, rms over rms.
     pub model_error: f64,
     /// The result of the trial, if one was asked for.
     pub trial: Option<Trial>,
+    /// What only a scanned chip has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chip: Option<ChipSheet>,
     /// Chips that were built.
     pub peers: Vec<Peer>,
     /// The stages that are not transistors, and are in neither the power nor the area.
@@ -139,8 +146,9 @@ pub struct Datasheet {
 /// Calibrates a chip, and then simulates it in ngspice under each set of conditions.
 pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
     if let Some(options) = &options.trial {
-        trial::check(options)?;
+        trial::check(chip, options)?;
     }
+    let proof = options.proof.as_ref().map(|options| prove(chip, options)).transpose()?;
     let (kit, biases) = (chip.kit()?, calibrate::biases(chip)?);
     let (cell, pixel) = (extract(chip)?, budget::with_biases(chip, &kit, &biases)?);
     let mut sweep = conditions(chip, &kit);
@@ -150,12 +158,21 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         let result = operate(chip, conditions, &biases, (cell.lag, pixel.power))?;
         progress.step().map(|()| result)
     };
-    let results: Vec<_> = sweep.into_par_iter().map(simulate).collect::<Result<_>>()?;
-    let hot = (!options.typical_only).then(|| hot_residue(chip, &kit));
+    let results: Vec<_> = sweep.clone().into_par_iter().map(simulate).collect::<Result<_>>()?;
+    let hot = (!options.typical_only && !chip.is_scanned()).then(|| hot_residue(chip, &kit));
     let hot_residue = hot.transpose()?;
     let mut warnings = warnings::of(chip, &results, pixel.area);
-    warnings.extend(hot_residue.and_then(|hot| warnings::droop(cell.residue, hot)));
+    warnings.extend(hot_residue.and_then(|hot| warnings::droop(cell.residue, hot, temperatures(chip)[1])));
     let conditions: Vec<Operating> = results.into_iter().map(|(figures, _)| figures).collect();
+    // The trimmed conditions have been adjusted since.
+    let adjusted = conditions.iter().zip(sweep).filter(|(it, _)| it.judged);
+    let adjusted = adjusted.map(|(it, rest)| (it.label(), Conditions { bias: it.trim, ..rest }));
+    let whole = chip.is_scanned().then(|| chip_sheet(chip, &cell, adjusted.collect(), proof)).transpose()?;
+    warnings.extend(whole.iter().flat_map(|it| it.warnings(chip)));
+    let behavioural: &[&str] = match whole {
+        Some(_) => &["the two references", "the pads", "the converter", "the software after it"],
+        None => &["the bias sources", "the division", "fill-in"],
+    };
     let checks = checks(chip, &conditions, pixel.area);
     let peer = |(name, watts, basis): (&str, f64, &str)| Peer {
         name: name.into(),
@@ -164,7 +181,7 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
     };
     Ok(Datasheet {
         kit: kit.name,
-        pass: checks.iter().all(|check| check.pass != Some(false)),
+        pass: checks.iter().all(|check| check.pass != Some(false)) && whole.as_ref().is_none_or(ChipSheet::pass),
         checks,
         not_judged: Judgement::left_out(chip, |kind| !kind.is_error()),
         conditions,
@@ -179,17 +196,20 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
             .map(|options| trial(chip, options))
             .transpose()?,
         peers: PEERS.map(peer).into(),
-        behavioural: ["the bias sources", "the division", "fill-in"]
-            .map(String::from)
-            .into(),
+        chip: whole,
+        behavioural: behavioural.iter().map(|&it| it.into()).collect(),
         warnings,
     })
+}
+
+fn temperatures(chip: &Chip) -> [f64; 2] {
+    chip.range().temperature.unwrap_or(CELSIUS)
 }
 
 fn hot_residue(chip: &Chip, kit: &Kit) -> Result<Volts> {
     let chip = chip.with_mismatch(None)?;
     let hot = Conditions {
-        celsius: HOTTEST,
+        celsius: temperatures(&chip)[1],
         ..Conditions::typical(&chip, kit)
     };
     Ok(Volts(channel::measure(&chip, &hot)?.residue))
@@ -209,7 +229,7 @@ fn conditions(chip: &Chip, kit: &Kit) -> Vec<Conditions> {
         add_new(&mut all, [conditions]);
     };
     for corner in &kit.models.corners {
-        for celsius in CELSIUS {
+        for celsius in [ROOM].into_iter().chain(temperatures(chip)) {
             add(&|it| (it.corner, it.celsius) = (corner.clone(), celsius));
         }
     }

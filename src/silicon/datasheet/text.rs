@@ -2,17 +2,17 @@
 
 use std::fmt;
 
-use super::{Check, Datasheet, HOTTEST, Operating, Peer};
+use super::{Check, Datasheet, Operating, Peer};
 use crate::plot::Chart;
 use crate::spec::units::{SquareMetres, Volts, with_prefix};
 use crate::table::{significant, write_table};
 
-fn percent(share: f64) -> String {
+pub(in crate::silicon) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
 /// To three digits, which is as many as any figure here deserves.
-fn quantity(value: f64, unit: &str) -> String {
+pub(in crate::silicon) fn quantity(value: f64, unit: &str) -> String {
     with_prefix(significant(value, 3).parse().unwrap_or(value), unit)
 }
 
@@ -115,8 +115,9 @@ impl Datasheet {
         )?;
         write_table(f, &headings, [row])?;
         let hot = self.hot_residue.map(volts);
+        let hottest = self.conditions.iter().map(|it| it.temperature).fold(f64::MIN, f64::max);
         hot.map_or(Ok(()), |hot| {
-            writeln!(f, "At {HOTTEST} °C the residue is {hot}.")
+            writeln!(f, "At {hottest} °C the residue is {hot}.")
         })
     }
 }
@@ -157,6 +158,9 @@ impl fmt::Display for Datasheet {
         if let Some(trial) = &self.trial {
             write!(f, "\n{trial}")?;
         }
+        if let Some(chip) = &self.chip {
+            write!(f, "\n{chip}")?;
+        }
         writeln!(f)?;
         let power = quantity(self.conditions[0].power.0, "W");
         let mut chips = vec![vec!["this design".into(), power, "simulated".into()]];
@@ -165,9 +169,13 @@ impl fmt::Display for Datasheet {
         }
         write_table(f, &["chip", "power a pixel", ""], chips)?;
         let (transistors, behavioural) = (self.transistors, self.behavioural.join(", "));
+        let extent = match self.chip {
+            Some(_) => "; the power has its fraction of the biases' and the scanner's",
+            None => ", from light to pooled energy",
+        };
         writeln!(
             f,
-            "\nPower and area are for one pixel's {transistors} transistors, from light to pooled energy."
+            "\nPower and area are for one pixel's {transistors} transistors{extent}."
         )?;
         writeln!(f, "Behavioural, and not counted: {behavioural}.")
     }

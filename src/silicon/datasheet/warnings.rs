@@ -1,6 +1,6 @@
 //! What a designer would want to know of a datasheet's figures.
 
-use super::{HOTTEST, Operating};
+use super::Operating;
 use crate::circuit::transistor::bias::Line;
 use crate::silicon::measure::Measurement;
 use crate::spec::units::{Amperes, SquareMetres, Volts};
@@ -82,10 +82,10 @@ fn leakage(results: &Results) -> Option<Warning> {
     ))
 }
 
-pub(super) fn droop(typical: Volts, hot: Volts) -> Option<Warning> {
+pub(super) fn droop(typical: Volts, hot: Volts, celsius: f64) -> Option<Warning> {
     (hot.0 > 2.0 * typical.0).then(|| {
         Warning::new(
-            format!("at {HOTTEST} °C the auto-zero leaks: it leaves {hot}, against {typical}"),
+            format!("at {celsius} °C the auto-zero leaks: it leaves {hot}, against {typical}"),
             "shorten process.zero_period, or keep the chip cool",
         )
     })
@@ -111,7 +111,8 @@ fn error(chip: &Chip, results: &Results) -> Option<Warning> {
 
 fn swing(chip: &Chip, typical: &Operating) -> Option<Warning> {
     let (swing, range) = (chip.circuit().swing, typical.linear_range);
-    (swing.0 > 1.25 * range.0).then(|| {
+    // A scanned chip's swing is its limiter's, and its model has the saturation.
+    (!chip.is_scanned() && swing.0 > 1.25 * range.0).then(|| {
         Warning::new(
             format!("circuit.swing, {swing}, is past the OTA's linear range of {range}"),
             "lower it, or see what it costs with mismatch.saturation in `flow`",

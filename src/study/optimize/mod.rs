@@ -14,7 +14,8 @@ use super::{Baseline, Criteria, Errors, Population, Study, TestScene};
 use crate::verdict::{Judgement, Limit};
 use crate::{Chip, Error, ErrorKind, Result, Spec, Warning};
 pub use search::Candidate;
-use search::{search, spec_with, worst_over_scenes};
+use search::{search, spec_with};
+use super::case::worst_over_scenes;
 use task::Stage;
 pub use task::Task;
 
@@ -97,7 +98,7 @@ pub fn optimize(task: &Task, study: &mut Study) -> Result<Optimum> {
     let spec = spec_with(task, &best.settings)?;
     let chip = Chip::design(&spec)?;
     let scenes = task.scenes(Stage::Check)?;
-    let baseline = worst_baseline(&scenes)?;
+    let baseline = Baseline::worst(&scenes)?;
     let (check, chips) = check(task, &chip, (&scenes, baseline), study)?;
     let checks = limit_checks(task.share, &best, (&check, &chips, baseline), &designs);
     let mut warnings = warnings(&chip, true);
@@ -122,20 +123,6 @@ pub fn optimize(task: &Task, study: &mut Study) -> Result<Optimum> {
         stable_designs: designs,
         has_error_limit: chip.limits().has_error_limit(),
     })
-}
-
-/// A stuck sensor's errors on the scene that moves the most.
-fn worst_baseline(scenes: &[TestScene]) -> Result<Option<Baseline>> {
-    let truths = scenes.iter().filter_map(TestScene::truth);
-    let baselines = truths.map(|truth| Baseline::of(truth, true));
-    let worse = |a: Baseline, b: Baseline| Baseline {
-        stuck: a.stuck.worst(b.stuck),
-        ..a
-    };
-    Ok(baselines
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .reduce(worse))
 }
 
 fn check(

@@ -12,7 +12,7 @@ use crate::design::mismatch::scramble;
 use crate::progress::Progress;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Watts};
-use crate::study::case::{Case, Outcome, chip_seeds};
+use crate::study::case::{worst_over_scenes, Case, chip_seeds};
 use crate::study::{Criteria, Errors, Study, TestScene};
 use crate::verdict::Limit;
 use crate::{Chip, Error, Result, Spec};
@@ -103,13 +103,6 @@ impl Goal {
             Self::ErrorAtAnyCost => design.error(limits),
         }
     }
-}
-
-/// Each chip's worst errors over several scenes, given the outcomes scene by scene.
-pub(super) fn worst_over_scenes(scenes: &[Vec<Outcome>]) -> Vec<Outcome> {
-    let worse = |a: Outcome, b: Outcome| a.zip(b).map(|(a, b)| a.worst(b));
-    let worst = |chip: usize| scenes.iter().map(|scene| scene[chip]).reduce(worse)?;
-    (0..scenes[0].len()).map(worst).collect()
 }
 
 pub(super) fn spec_with(task: &Task, settings: &[String]) -> Result<Spec> {

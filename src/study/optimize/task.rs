@@ -11,19 +11,16 @@ use crate::sensor::imperfect::check_size;
 use crate::spec::document::{Document, suggestion};
 use crate::spec::units::{Fraction, Speed};
 use crate::stimulus::{Kind, Stimulus};
-use crate::study::chip_yield::require_sensor;
-use crate::study::scene::check_room;
+use crate::study::chip_yield::{MAX_SCENES, require_sensor};
 use crate::study::{MAX_CHIPS, TestScene};
 use crate::{Chip, Error, Result, Spec};
 
 /// The task's own keys. Every other one is laid over the spec that it starts from.
 const OWN_KEYS: [&str; 6] = ["format", "start", "yield", "scenes", "search", "vary"];
 /// The most kinds times speeds.
-const MAX_SCENES: usize = 64;
 /// The most designs in a search.
 const MAX_DESIGNS: usize = 10_000;
-/// The turn from one scene's direction to the next, which keeps any number of them well spread.
-const GOLDEN_ANGLE: f64 = 137.507_764;
+
 
 #[derive(Debug, Deserialize)]
 #[serde(default)]
@@ -190,25 +187,11 @@ impl Task {
 
     /// Each kind at each speed, in directions and with textures of this stage's own.
     pub(super) fn scenes(&self, stage: Stage) -> Result<Vec<TestScene>> {
-        let array = self.start.array();
-        let (frames, seed) = (self.scenes.frames, self.seed(stage));
-        let scene = |(index, (kind, name, speed)): (usize, &(Kind, String, f64))| {
-            let degrees = match array.is_line {
-                true => 180.0 * ((index + stage as usize) % 2) as f64,
-                false => (seed % 360) as f64 + GOLDEN_ANGLE * index as f64,
-            };
-            let (sin, cos) = degrees.to_radians().sin_cos();
-            // An object crosses the centre at a scene's middle frame, so that is the one scored.
-            let stimulus = Stimulus::new(*kind)
-                .frames((2 * frames - 3).max(2))
-                .velocity(speed * cos, speed * sin)
-                .contrast(self.scenes.contrast.0)
-                .noise(self.scenes.noise.0)
-                .seed(scramble(seed, index as u64));
-            TestScene::generated(&stimulus.seen_by(array), frames, name)
-        };
-        check_room((array.columns, array.rows), frames * self.motions.len())?;
-        self.motions.iter().enumerate().map(scene).collect()
+        let section = &self.scenes;
+        let stimulus = |kind| Stimulus::new(kind).contrast(section.contrast.0).noise(section.noise.0);
+        let motions = self.motions.iter().map(|(kind, name, speed)| (stimulus(*kind), &**name, *speed));
+        let draws = (self.seed(stage), stage as usize % 2 == 1);
+        TestScene::spread(&self.start, motions.collect(), section.frames, draws)
     }
 }
 
@@ -269,8 +252,8 @@ impl ScenesSection {
             return Err(task.error_at("scenes", cause));
         }
         let key = "scenes.speeds";
-        let no_pitch = || task.error_at(key, "a unit of length needs `array.pitch`");
-        let pitch = || start.array.pitch.ok_or_else(no_pitch);
+        let no_pitch = || task.error_at(key, "a unit of length needs `array.pitch`, and with a lens `optics.distance`");
+        let pitch = || start.footprint().ok_or_else(no_pitch);
         let in_pixels = |speed: &Speed| {
             let speed = speed.in_pixels(start.circuit.frame, pitch)?;
             task.within(key, speed, 0.0..=1000.0, "pixels a frame")

@@ -20,6 +20,7 @@ pub enum Device {
     BehaviouralVoltage(Expr),
     BehaviouralCurrent(Expr),
     Mosfet(Box<Mosfet>),
+    Passive(Box<Passive>),
     /// A subcircuit, with values for the parameters at these indices.
     Instance(Arc<Subcircuit>, Box<[(usize, f64)]>),
 }
@@ -39,7 +40,29 @@ pub struct Mosfet {
     pub perimeters: [f64; 2],
 }
 
+/// A capacitor or a photodiode that a process kit defines as a subcircuit of two pins.
+#[derive(Debug, Clone)]
+pub struct Passive {
+    /// The kit's name for it.
+    pub model: String,
+    /// Whether it is a photodiode, whose first pin is the anode.
+    pub is_diode: bool,
+    /// Width and length, in the kit's own unit.
+    pub size: [f64; 2],
+    /// How its subcircuit takes that size.
+    pub parameters: [(String, f64); 2],
+}
+
 impl Device {
+    /// Its name in its kit and its size, if it is one of a kit's.
+    pub(super) fn model(&self) -> Option<(&str, [f64; 2])> {
+        match self {
+            Self::Mosfet(it) => Some((&it.model, it.size)),
+            Self::Passive(it) => Some((&it.model, it.size)),
+            _ => None,
+        }
+    }
+
     /// What its name starts with. It is kept apart so that no name can change the type.
     pub(super) fn letter(&self) -> char {
         match self {
@@ -51,7 +74,7 @@ impl Device {
             Self::CurrentSource(_) => 'I',
             Self::BehaviouralVoltage(_) | Self::BehaviouralCurrent(_) => 'B',
             Self::Mosfet(mosfet) if !mosfet.is_subcircuit => 'M',
-            Self::Mosfet(_) | Self::Instance(..) => 'X',
+            Self::Mosfet(_) | Self::Passive(_) | Self::Instance(..) => 'X',
         }
     }
 

@@ -71,9 +71,9 @@ impl<'a> Routes<'a> {
     /// Each parameter that `element` takes a draw in, and that draw's path from its block.
     fn taken_by(&self, element: &Element) -> Vec<(String, String)> {
         let name = &element.name;
-        match (&element.device, self.draws) {
-            (Device::Mosfet(mosfet), Some(draws)) => {
-                let parameters = draws.parameters.get(&mosfet.model).into_iter().flatten();
+        match (&element.device, element.device.model().zip(self.draws)) {
+            (_, Some(((model, _), draws))) => {
+                let parameters = draws.parameters.get(model).into_iter().flatten();
                 let paths = (1..).map(|number| format!("{name}_{number}"));
                 parameters.cloned().zip(paths).collect()
             }

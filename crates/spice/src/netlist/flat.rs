@@ -41,16 +41,13 @@ impl Builder {
         }
     }
 
-    /// The sizes of all its transistors.
+    /// The sizes of all the devices that it takes from a kit.
     pub fn sizes(&self) -> Sizes {
         let mut sizes = Sizes::new();
         let blocks = self.subcircuits.iter().map(|it| &it.body);
         for element in blocks.chain([&self.top]).flat_map(Block::elements) {
-            if let Device::Mosfet(it) = &element.device {
-                sizes
-                    .entry(it.model.to_lowercase())
-                    .or_default()
-                    .push(it.size);
+            if let Some((model, size)) = element.device.model() {
+                sizes.entry(model.to_lowercase()).or_default().push(size);
             }
         }
         sizes

@@ -9,13 +9,14 @@ mod source;
 mod subcircuit;
 mod validate;
 mod writer;
+mod xschem;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::Result;
 pub use block::Block;
-pub use device::{Device, Mosfet};
+pub use device::{Device, Mosfet, Passive};
 pub use draws::Draws;
 pub use flat::{Part, Sizes};
 use name::inert;

@@ -86,6 +86,11 @@ fn check_device(device: &Device, defined: &[Arc<Subcircuit>]) -> Result<(), Stri
         Device::BehaviouralVoltage(it) | Device::BehaviouralCurrent(it) => is_writable(it),
         Device::VoltageSource(source) | Device::CurrentSource(source) => source.is_writable(),
         Device::Mosfet(mosfet) => return check_model(&mosfet.model),
+        Device::Passive(part) => {
+            check_model(&part.model)?;
+            let mut pairs = part.parameters.iter();
+            pairs.all(|(name, value)| is_foreign_name(name) && value.is_normal())
+        }
         Device::Instance(cell, _) if cell.is_external => return check_model(&cell.name),
         Device::Instance(cell, _) if !defined.iter().any(|it| Arc::ptr_eq(it, cell)) => {
             return Err(format!("uses {:?}, which is not defined", cell.name));

@@ -116,7 +116,12 @@ fn write_element(text: &mut String, element: &Element, block: &Block) -> fmt::Re
     for &net in &element.nets {
         write!(text, " {}", block.net_name(net))?;
     }
-    match &element.device {
+    write_values(text, &element.device)
+}
+
+/// What follows an element's nets.
+pub(super) fn write_values(text: &mut String, device: &Device) -> fmt::Result {
+    match device {
         Device::Resistor(it) | Device::Capacitor(it) | Device::Vcvs(it) | Device::Vccs(it) => {
             write!(text, " {}", Value(it))
         }
@@ -129,6 +134,11 @@ fn write_element(text: &mut String, element: &Element, block: &Block) -> fmt::Re
             let names = ["w", "l", "ad", "as", "pd", "ps", "nrd", "nrs"];
             let mut pairs = names.iter().zip(values.as_flattened());
             pairs.try_for_each(|(name, &value)| write!(text, " {name}={}", Number(value)))
+        }
+        Device::Passive(part) => {
+            write!(text, " {}", part.model)?;
+            let mut pairs = part.parameters.iter();
+            pairs.try_for_each(|(name, value)| write!(text, " {name}={}", Number(*value)))
         }
         Device::Instance(cell, values) => {
             write!(text, " {}", cell.name)?;
