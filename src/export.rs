@@ -180,7 +180,10 @@ fn scanned_netlist(chip: &Chip, options: &NetlistOptions, frames: &[Plane]) -> R
         }
         Light::Frames(_) => schedule.play(frames.len(), |time| faded(frames, time))?,
     }
-    netlist.note(format!("\nThe bench: a scan of reset, one of grey, and then {} frames.", frames.len()));
+    netlist.note(format!(
+        "\nThe bench: a scan of reset, one of grey, and then {} frames.",
+        frames.len()
+    ));
     schedule.write(chip.rails(&chip.kit()?).0.0, &mut netlist);
     netlist.command(".end");
     netlist.finish()

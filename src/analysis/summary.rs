@@ -223,7 +223,10 @@ impl fmt::Display for Summary {
         writeln!(f)?;
         write_table(f, &["component", "in one pixel"], part_rows(&self.parts))?;
         if let Some(light) = self.light {
-            let (gain, noise) = (Volts(light.gain), significant(100.0 * light.shot_noise.0, 2));
+            let (gain, noise) = (
+                Volts(light.gain),
+                significant(100.0 * light.shot_noise.0, 2),
+            );
             writeln!(
                 f,
                 "\nMid-grey in {} gives {}. The receptor then has a bandwidth of {}, a gain of {gain} \

@@ -33,11 +33,21 @@ pub struct BatchArgs {
     seed: Option<u64>,
     /// Scenes to show in place of the input, as `kinetina stimulus` names them, such as layers. A
     /// chip is judged by its worst errors
-    #[arg(long, value_name = "KIND,...", value_delimiter = ',', ignore_case = true)]
+    #[arg(
+        long,
+        value_name = "KIND,...",
+        value_delimiter = ',',
+        ignore_case = true
+    )]
     #[arg(hide_possible_values = true, conflicts_with = "input")]
     scene: Vec<Kind>,
     /// The speeds that each is shown at, in pixels a frame or with a unit
-    #[arg(long, value_name = "V,...", value_delimiter = ',', conflicts_with = "input")]
+    #[arg(
+        long,
+        value_name = "V,...",
+        value_delimiter = ',',
+        conflicts_with = "input"
+    )]
     speeds: Vec<Speed>,
     /// How many frames a scene lasts
     #[arg(long, value_name = "N", default_value_t = 12, conflicts_with = "input")]

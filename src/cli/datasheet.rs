@@ -14,7 +14,12 @@ Examples:
   kinetina datasheet line-chip --typical --chips 2 -o sheet
   kinetina datasheet silicon --set 'range.temperature=[0,50]' --chips 3";
 
-const FILES: [&str; 4] = ["datasheet.txt", "datasheet.json", "corners.png", "noise.png"];
+const FILES: [&str; 4] = [
+    "datasheet.txt",
+    "datasheet.json",
+    "corners.png",
+    "noise.png",
+];
 
 /// Simulate the chip's transistors over corners, temperature, supply and capacitor spread
 #[derive(Debug, clap::Args)]
@@ -63,10 +68,14 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     options.typical_only = args.typical;
     match args.chips {
         Some(_) if chip.is_scanned() && args.pixels.is_some() => {
-            return Err(Error::input("--pixels: a scanned chip is tried whole").with_help("set array.size"));
+            return Err(
+                Error::input("--pixels: a scanned chip is tried whole").with_help("set array.size")
+            );
         }
         Some(_) if !chip.is_scanned() && args.engine.is_some() => {
-            return Err(Error::input("--engine is for a scanned chip; lines are tried in ngspice"));
+            return Err(Error::input(
+                "--engine is for a scanned chip; lines are tried in ngspice",
+            ));
         }
         Some(chips) if chip.is_scanned() => {
             let proof = options.proof.insert(ProofOptions::default());

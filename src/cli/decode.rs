@@ -42,12 +42,16 @@ pub struct Args {
 pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     let chip = context.chip(&args.spec)?;
     let mut options = DecodeOptions::default();
-    (options.calibration, options.convert, options.format) = (args.calibration, args.convert, args.format);
+    (options.calibration, options.convert, options.format) =
+        (args.calibration, args.convert, args.format);
     options.fading = args.fading;
     let mut output = chip.spec().output();
     let decoded = decode(&chip, &args.samples, &args.output, &options, &mut output)?;
     let written = output.commit()?;
     context.warn(&decoded.warnings);
-    context.print(&decoded, format_args!("{decoded}{}", wrote(&written, &args.output)))?;
+    context.print(
+        &decoded,
+        format_args!("{decoded}{}", wrote(&written, &args.output)),
+    )?;
     Ok(Verdict::Pass)
 }

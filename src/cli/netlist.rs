@@ -79,7 +79,11 @@ impl Args {
     fn bench(&self, chip: &Chip) -> Result<Bench> {
         let has_light = self.input.is_some() || self.stimulus.is_some();
         let is_clocked = chip.is_scanned() && self.scope == Scope::Chip;
-        let default = if has_light || is_clocked { Bench::Tran } else { Bench::Ac };
+        let default = if has_light || is_clocked {
+            Bench::Tran
+        } else {
+            Bench::Ac
+        };
         let bench = self.bench.unwrap_or(default);
         if self.fx.or(self.fy).is_some() && bench != Bench::Ac {
             return Err(Error::input(

@@ -23,7 +23,11 @@ impl Scale {
     }
 
     pub fn speed(self, flag: &str, typed: Speed) -> Result<f64> {
-        let no_distance = || Error::input(format!("{flag}: with a lens, a speed in m/s needs `optics.distance`"));
+        let no_distance = || {
+            Error::input(format!(
+                "{flag}: with a lens, a speed in m/s needs `optics.distance`"
+            ))
+        };
         let footprint = || self.pitch(flag).and(self.footprint.ok_or_else(no_distance));
         typed.in_pixels(self.frame, footprint)
     }

@@ -78,7 +78,13 @@ pub struct Decoded {
 
 /// Decodes the samples in a SPICE `.raw` file or a CSV table, and stages in `folder` a flow for each
 /// scan: `scan0000.flo` and so on.
-pub fn decode(chip: &Chip, samples: &Path, folder: &Path, options: &DecodeOptions, output: &mut Output) -> Result<Decoded> {
+pub fn decode(
+    chip: &Chip,
+    samples: &Path,
+    folder: &Path,
+    options: &DecodeOptions,
+    output: &mut Output,
+) -> Result<Decoded> {
     let mut stream = Stream::new(chip, options)?;
     let file = |name: &str| folder.join(format!("{name}.{}", options.format.extension()));
     output.protect(samples);
@@ -94,25 +100,42 @@ pub fn decode(chip: &Chip, samples: &Path, folder: &Path, options: &DecodeOption
     samples::read(samples, &mut scanner, &mut |scan: Scan<'_>| {
         check_interrupt()?;
         let time = Seconds(scan.time);
-        let Some(Estimate { flow, confidence, .. }) = stream.take(scan)? else {
+        let Some(Estimate {
+            flow, confidence, ..
+        }) = stream.take(scan)?
+        else {
             return Ok(());
         };
         let name = format!("scan{:04}", flows.len());
         output.write_with(file(&name), |file| options.format.write(flow, file))?;
         let [vx, vy, confidence] = [&flow.vx, &flow.vy, confidence].map(mean_of);
-        flows.push(Reading { name, time, vx, vy, confidence });
+        flows.push(Reading {
+            name,
+            time,
+            vx,
+            vy,
+            confidence,
+        });
         Ok(())
     })?;
     let size = [chip.array().columns, chip.array().rows];
     if flows.is_empty() {
-        let cause = format!("there is no whole scan of {} x {} pixels in which the chip sees", size[0], size[1]);
+        let cause = format!(
+            "there is no whole scan of {} x {} pixels in which the chip sees",
+            size[0], size[1]
+        );
         let help = "such a scan has `hold`, `see` and `run` high, and visits each address once";
         return Err(Error::input(cause).in_file(samples).with_help(help));
     }
     let (pedestal, trim) = (stream.pedestal(), trim(chip, &stream));
     Ok(Decoded {
         size,
-        warnings: warnings(&scanner.unfinished, stream.calibration.dead(), trim, file(&format!("scan{:04}", flows.len()))),
+        warnings: warnings(
+            &scanner.unfinished,
+            stream.calibration.dead(),
+            trim,
+            file(&format!("scan{:04}", flows.len())),
+        ),
         flows,
         blind_scans: stream.blind_scans,
         pedestal: Volts(pedestal),
@@ -131,18 +154,40 @@ pub(crate) fn mean_of(plane: &Plane) -> f64 {
 fn warnings(unfinished: &[f64], dead: usize, trim: f64, next_file: PathBuf) -> Vec<Warning> {
     let warnings = [
         unfinished.first().map(|first| {
-            let message = format!("{} scans are not whole, and were left out; the first stops at {first} s", unfinished.len());
-            Warning::new(message, "visit each address once between two changes of the clocks")
+            let message = format!(
+                "{} scans are not whole, and were left out; the first stops at {first} s",
+                unfinished.len()
+            );
+            Warning::new(
+                message,
+                "visit each address once between two changes of the clocks",
+            )
         }),
         (dead > 0).then(|| {
-            Warning::new(format!("{dead} channels have no pedestal, and count as seeing nothing"), "check them in the scans of reset and of grey")
+            Warning::new(
+                format!("{dead} channels have no pedestal, and count as seeing nothing"),
+                "check them in the scans of reset and of grey",
+            )
         }),
         ((trim - 1.0).abs() > NOTABLE_TRIM).then(|| {
-            let message = "the pedestal is far from the typical chip's, and so is the scale of these speeds";
-            Warning::new(message, format!("multiply the current into `tune` by {}", significant(trim, 3)))
+            let message =
+                "the pedestal is far from the typical chip's, and so is the scale of these speeds";
+            Warning::new(
+                message,
+                format!(
+                    "multiply the current into `tune` by {}",
+                    significant(trim, 3)
+                ),
+            )
         }),
         next_file.exists().then(|| {
-            Warning::new(format!("{} and any later flows there are from another run", next_file.display()), "use an empty folder")
+            Warning::new(
+                format!(
+                    "{} and any later flows there are from another run",
+                    next_file.display()
+                ),
+                "use an empty folder",
+            )
         }),
     ];
     warnings.into_iter().flatten().collect()
@@ -150,7 +195,11 @@ fn warnings(unfinished: &[f64], dead: usize, trim: f64, next_file: PathBuf) -> V
 
 /// The flow of each scan in the results that `simulate` streams, the trim that they ask for,
 /// and what it returns.
-pub(crate) fn flows_of<T>(chip: &Chip, options: &DecodeOptions, simulate: impl FnOnce(&mut dyn Sink) -> Result<T>) -> Result<(Vec<Flow>, f64, T)> {
+pub(crate) fn flows_of<T>(
+    chip: &Chip,
+    options: &DecodeOptions,
+    simulate: impl FnOnce(&mut dyn Sink) -> Result<T>,
+) -> Result<(Vec<Flow>, f64, T)> {
     let (mut stream, mut flows) = (Stream::new(chip, options)?, Vec::new());
     let mut take = |scan: Scan<'_>| {
         flows.extend(stream.take(scan)?.map(|it| it.flow.clone()));
@@ -167,9 +216,23 @@ impl fmt::Display for Decoded {
             [vec![it.name.clone(), it.time.to_string()], numbers.into()].concat()
         };
         let rows = self.flows.iter().take(MOST_LISTED).map(row);
-        write_figures(f, &["flow", "time", "mean vx", "mean vy", "confidence"], rows, 1)?;
+        write_figures(
+            f,
+            &["flow", "time", "mean vx", "mean vy", "confidence"],
+            rows,
+            1,
+        )?;
         let ([columns, rows], flows) = (self.size, self.flows.len());
-        writeln!(f, "\nFlows of {columns} x {rows}, in pixels a frame: {flows}. Blind scans: {}.", self.blind_scans)?;
-        writeln!(f, "The pedestal is {}; a trim of {} on `tune` would make it typical.", self.pedestal, significant(self.trim, 3))
+        writeln!(
+            f,
+            "\nFlows of {columns} x {rows}, in pixels a frame: {flows}. Blind scans: {}.",
+            self.blind_scans
+        )?;
+        writeln!(
+            f,
+            "The pedestal is {}; a trim of {} on `tune` would make it typical.",
+            self.pedestal,
+            significant(self.trim, 3)
+        )
     }
 }

@@ -62,7 +62,10 @@ impl Scanner {
         let array = chip.array();
         Ok(Self {
             names: saved_pins(chip),
-            bits: [address("", array.columns).len(), address("", array.rows).len()],
+            bits: [
+                address("", array.columns).len(),
+                address("", array.rows).len(),
+            ],
             supply: chip.rails(&chip.kit()?).0.0,
             newest: None,
             outputs: Vec::new(),
@@ -83,10 +86,18 @@ impl Scanner {
 
     fn state(&self, logic: &[f64]) -> Option<State> {
         let (clocks, bits) = logic.split_at(CLOCKS.len());
-        let number = |bits: &[f64]| bits.iter().rev().try_fold(0, |sum, &bit| Some(2 * sum + usize::from(self.level(bit)?)));
+        let number = |bits: &[f64]| {
+            bits.iter()
+                .rev()
+                .try_fold(0, |sum, &bit| Some(2 * sum + usize::from(self.level(bit)?)))
+        };
         let (column, row) = bits.split_at(self.bits[0]);
         Some(State {
-            clocks: [self.level(clocks[0])?, self.level(clocks[1])?, self.level(clocks[2])?],
+            clocks: [
+                self.level(clocks[0])?,
+                self.level(clocks[1])?,
+                self.level(clocks[2])?,
+            ],
             pixel: [number(column)?, number(row)?],
         })
     }
@@ -94,10 +105,15 @@ impl Scanner {
     /// Takes the value of each of its `names` at a time.
     pub fn push(&mut self, time: f64, row: &[f64], take: &mut Take<'_>) -> Result<()> {
         if let Some(column) = row.iter().position(|value| !value.is_finite()) {
-            return Err(Error::input(format!("{} is not a finite number", self.names[column])));
+            return Err(Error::input(format!(
+                "{} is not a finite number",
+                self.names[column]
+            )));
         }
         if !time.is_finite() || self.newest.is_some_and(|(_, last)| time < last) {
-            return Err(Error::input(format!("the time goes back, or is not finite, at {time} s")));
+            return Err(Error::input(format!(
+                "the time goes back, or is not finite, at {time} s"
+            )));
         }
         let (logic, outputs) = row.split_at(CLOCKS.len() + self.bits[0] + self.bits[1]);
         let Some(state) = self.state(logic) else {
@@ -105,7 +121,10 @@ impl Scanner {
         };
         let (size, [x, y]) = (self.pins[0].size(), state.pixel);
         if x >= size.0 || y >= size.1 {
-            let cause = format!("column {x} of row {y} is outside an array of {} x {}", size.0, size.1);
+            let cause = format!(
+                "column {x} of row {y} is outside an array of {} x {}",
+                size.0, size.1
+            );
             return Err(Error::input(cause).with_help("give the chip's own array.size"));
         }
         if self.newest.is_some_and(|(last, _)| last != state) {
@@ -128,7 +147,8 @@ impl Scanner {
     }
 
     fn abandon(&mut self, time: f64) {
-        self.unfinished.extend((self.seen > IDLE_PIXELS).then_some(time));
+        self.unfinished
+            .extend((self.seen > IDLE_PIXELS).then_some(time));
         self.restart();
     }
 
@@ -141,7 +161,14 @@ impl Scanner {
 
     /// Adds the newest row to the scan, and hands that over if it is whole.
     fn sample(&mut self, take: &mut Take<'_>) -> Result<()> {
-        let Some((State { clocks, pixel: [x, y] }, time)) = self.newest else {
+        let Some((
+            State {
+                clocks,
+                pixel: [x, y],
+            },
+            time,
+        )) = self.newest
+        else {
             return Ok(());
         };
         let index = y * self.pins[0].width() + x;

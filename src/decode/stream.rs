@@ -62,7 +62,9 @@ impl Stream {
             self.last_blind = scan.last_blind;
             self.decoder.forget();
         }
-        let is_waking = scan.last_blind.is_some_and(|it| scan.time - it < WAKING * self.frame);
+        let is_waking = scan
+            .last_blind
+            .is_some_and(|it| scan.time - it < WAKING * self.frame);
         if scan.kind != Kind::Sight || is_waking {
             self.blind_scans += usize::from(matches!(scan.kind, Kind::Zero | Kind::Sight));
             return Ok(None);
@@ -76,10 +78,16 @@ impl Stream {
 
     fn check_calibration(&self, time: f64) -> Result<()> {
         let Calibration { reset, grey } = &self.calibration;
-        let lacking = [(reset, "with `run` low"), (grey, "with `see` low and `hold` high")];
+        let lacking = [
+            (reset, "with `run` low"),
+            (grey, "with `see` low and `hold` high"),
+        ];
         if let Some((_, how)) = lacking.into_iter().find(|(mean, _)| mean.count() == 0) {
-            let cause = format!("the scan at {time} s cannot be calibrated: no scan {how} comes before it");
-            return Err(Error::input(cause).with_help("start with the calibration's scans, or name their file with --calibration"));
+            let cause =
+                format!("the scan at {time} s cannot be calibrated: no scan {how} comes before it");
+            return Err(Error::input(cause).with_help(
+                "start with the calibration's scans, or name their file with --calibration",
+            ));
         }
         if 2 * self.calibration.dead() > self.calibration.falls().count() {
             let cause = "most outputs do not fall from the scan of reset to that of grey";
@@ -90,6 +98,9 @@ impl Stream {
 
     /// The median pedestal, in volts.
     pub fn pedestal(&self) -> f64 {
-        quantile(&self.calibration.falls().map(f64::from).collect::<Vec<_>>(), 0.5)
+        quantile(
+            &self.calibration.falls().map(f64::from).collect::<Vec<_>>(),
+            0.5,
+        )
     }
 }

@@ -203,7 +203,10 @@ impl Resolver<'_> {
         }
         if self.file.pixel.is_none() {
             let keys = ["range.speed", "range.distance", "range.illuminance"];
-            return self.refuse_given(&keys, "only a scanned chip, with a [pixel], has this judged");
+            return self.refuse_given(
+                &keys,
+                "only a scanned chip, with a [pixel], has this judged",
+            );
         }
         if let Some(ends) = range.illuminance {
             for end in ends {

@@ -237,7 +237,8 @@ impl Mismatch {
         let entry = |(key, value): (&str, Option<f64>)| Some((key.into(), value?.into()));
         let zeroing = ("auto_zero".into(), self.auto_zero.into());
         let pixel = self.pixel.keys().zip(PixelModel::IDEAL.keys());
-        let pixel = pixel.map(|((key, value), (_, ideal))| (key, (value != ideal).then_some(value)));
+        let pixel =
+            pixel.map(|((key, value), (_, ideal))| (key, (value != ideal).then_some(value)));
         numbers
             .into_iter()
             .chain(pixel)
@@ -296,8 +297,12 @@ impl Chip {
         match (self.mismatch().is_some(), self.is_scanned()) {
             (false, false) => "ideal components",
             (false, true) => "matched components, with the light, the converter and fixed gains",
-            (true, false) => "a mismatched bank and squarers; the retina, the pooling and the read-out are ideal",
-            (true, true) => "as built, from the light to the converter; left out are wiring, the lens's blur and temperature",
+            (true, false) => {
+                "a mismatched bank and squarers; the retina, the pooling and the read-out are ideal"
+            }
+            (true, true) => {
+                "as built, from the light to the converter; left out are wiring, the lens's blur and temperature"
+            }
         }
     }
 

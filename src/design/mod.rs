@@ -28,8 +28,8 @@ pub use filter::{Filter, Gains, Tuning};
 pub use kinetina_base::{MAX_PIXELS, MAX_SIDE};
 pub use light::Photometry;
 pub use parts::Parts;
-pub use pixel_model::PixelModel;
 pub(crate) use path::{NullStage, Stage};
+pub use pixel_model::PixelModel;
 use resolve::Resolver;
 use stages::Readout;
 

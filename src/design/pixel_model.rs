@@ -126,7 +126,9 @@ impl Chip {
 
 impl Resolver<'_> {
     pub(super) fn check_pixel_model(&self, section: &MismatchSection) -> Result<()> {
-        for ((name, value), (range, unit)) in PixelModel::of(section).keys().zip(PixelModel::bounds()) {
+        for ((name, value), (range, unit)) in
+            PixelModel::of(section).keys().zip(PixelModel::bounds())
+        {
             let key = format!("mismatch.{name}");
             if self.file.pixel.is_none() {
                 self.refuse_given(&[&key], "only a scanned chip, with a [pixel], has this")?;

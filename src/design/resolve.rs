@@ -209,9 +209,8 @@ impl Resolver<'_> {
     }
 
     fn footprint(&self, key: &str) -> Result<Metres> {
-        super::light::footprint(self.pitch(key)?, &self.file.optics).ok_or_else(|| {
-            self.error(key, "with a lens, a speed in m/s needs `optics.distance`")
-        })
+        super::light::footprint(self.pitch(key)?, &self.file.optics)
+            .ok_or_else(|| self.error(key, "with a lens, a speed in m/s needs `optics.distance`"))
     }
 
     fn pitch(&self, key: &str) -> Result<Metres> {

@@ -65,10 +65,16 @@ impl Chip {
     pub(crate) fn require_pixel(&self) -> Result<&Pixel> {
         // Its bank alone may have other edges, as it has when H is measured.
         if self.is_scanned() && self.array.boundary != Boundary::Mirror {
-            return Err(self.spec.document().error_at("array.boundary", "a scanned chip, with a [pixel], needs mirror edges"));
+            return Err(self.spec.document().error_at(
+                "array.boundary",
+                "a scanned chip, with a [pixel], needs mirror edges",
+            ));
         }
         self.pixel().ok_or_else(|| {
-            let error = self.spec.document().error_at("pixel", "this needs a scanned chip, with a [pixel]");
+            let error = self
+                .spec
+                .document()
+                .error_at("pixel", "this needs a scanned chip, with a [pixel]");
             error.with_help("start from one with `kinetina init --from silicon`")
         })
     }
@@ -94,8 +100,12 @@ impl Chip {
 
     /// With an ideal converter too, and these changes to its figures.
     fn in_ideal_light(&self, change: fn(Mismatch) -> Mismatch) -> Result<Self> {
-        let exact = toml::Table::from_iter([("bits".into(), 24.into()), ("noise".into(), 0.into())]);
-        let spec = self.spec.with_section("light", None).with_section("converter", Some(exact));
+        let exact =
+            toml::Table::from_iter([("bits".into(), 24.into()), ("noise".into(), 0.into())]);
+        let spec = self
+            .spec
+            .with_section("light", None)
+            .with_section("converter", Some(exact));
         Self::resolve(spec)?.with_mismatch(self.mismatch().map(change))
     }
 
@@ -114,7 +124,10 @@ impl Chip {
 impl Resolver<'_> {
     pub(super) fn pixel(&self, banks: &[Bank]) -> Result<Option<Pixel>> {
         let Some(section) = &self.file.pixel else {
-            self.refuse_given(&["converter"], "only a scanned chip, with a [pixel], has one")?;
+            self.refuse_given(
+                &["converter"],
+                "only a scanned chip, with a [pixel], has one",
+            )?;
             return Ok(None);
         };
         self.refuse_what_is_not_built(&banks[0])?;
@@ -124,7 +137,8 @@ impl Resolver<'_> {
         if bipolar.is_empty() {
             bipolar.push(0.0);
         }
-        let channel_gain = self.within("pixel.channel_gain", section.channel_gain, 1.0..=40.0, "")?;
+        let channel_gain =
+            self.within("pixel.channel_gain", section.channel_gain, 1.0..=40.0, "")?;
         let zero_frames = self.zero_frames(&banks[0].filters[0], channel_gain);
         let frames = |period: f64| (period / self.file.circuit.frame.0).round() as usize;
         let period = self.file.process.zero_period.map(|it| frames(it.0));
@@ -166,9 +180,17 @@ impl Resolver<'_> {
         let widest = |gammas: &[f64]| gammas.iter().copied().fold(0.0, f64::max);
         let unzeroed = file.mismatch.as_ref().and_then(|it| it.auto_zero) == Some(false);
         let needs = [
-            ("readout.kind", file.readout.kind == ReadoutKind::Null, "the null read-out"),
+            (
+                "readout.kind",
+                file.readout.kind == ReadoutKind::Null,
+                "the null read-out",
+            ),
             ("array.bank", bank.filters.len() > 1, "a bank of 3, 5 or 9"),
-            ("filter.dc_gain", bank.filters[0].leak().abs() < 1e-9, "a DC gain of 1"),
+            (
+                "filter.dc_gain",
+                bank.filters[0].leak().abs() < 1e-9,
+                "a DC gain of 1",
+            ),
             (
                 "retina.horizontal",
                 bank.retina.horizontal.is_some_and(|it| it <= 20.0),
@@ -204,6 +226,9 @@ impl Resolver<'_> {
             "process.retina_gain",
             "process.ota_file",
         ];
-        self.refuse_given(&unused, "this has no part in a scanned chip, with a [pixel]")
+        self.refuse_given(
+            &unused,
+            "this has no part in a scanned chip, with a [pixel]",
+        )
     }
 }

@@ -165,7 +165,9 @@ impl FlowModel for Sensor {
             return Err(too_few_frames(0, 2));
         }
         let size = frame.size();
-        let camera = self.is_supervised.then(|| Camera::settled(&self.chip, &mut frame));
+        let camera = self
+            .is_supervised
+            .then(|| Camera::settled(&self.chip, &mut frame));
         let mut camera = camera.flatten();
         let mut supervisor = self.start(&frame)?;
         let mut estimate = Estimate::new(size.0, size.1);

@@ -13,7 +13,8 @@ const DARKEST: f32 = 1e-3;
 
 /// The frames at a time between two of them, where each fades into the next.
 pub(crate) fn faded(frames: &[Plane], time: f64) -> Plane {
-    let [start, end] = [time.floor(), time.ceil()].map(|it| &frames[(it as usize).min(frames.len() - 1)]);
+    let [start, end] =
+        [time.floor(), time.ceil()].map(|it| &frames[(it as usize).min(frames.len() - 1)]);
     let mut now = start.clone();
     fade([start, end], time.fract() as f32, &mut now);
     now
@@ -162,7 +163,10 @@ mod tests {
     fn grey_receptors(settings: &[&str], substeps: usize) -> (Chip, Receptors, Plane) {
         let spec = Spec::load("silicon").unwrap();
         let spec = settings.iter().fold(spec, |it, key| it.with(key).unwrap());
-        let (chip, grey) = (Chip::design(&spec).unwrap(), Plane::from_fn(40, 40, |_, _| 0.5));
+        let (chip, grey) = (
+            Chip::design(&spec).unwrap(),
+            Plane::from_fn(40, 40, |_, _| 0.5),
+        );
         let receptors = Receptors::settled(&chip, &grey, substeps);
         (chip, receptors, grey)
     }
@@ -178,7 +182,10 @@ mod tests {
         }
         let found = deviation(&means[400..]) * 2f64.sqrt() / (0.05 * (0.5 + FLARE));
         let expected = 1.0 / 1f64.hypot(100.0 / chip.photometry().unwrap().bandwidth.0);
-        assert!(expected < 0.6 && (found / expected - 1.0).abs() < 0.03, "{found} {expected}");
+        assert!(
+            expected < 0.6 && (found / expected - 1.0).abs() < 0.03,
+            "{found} {expected}"
+        );
     }
 
     #[test]
@@ -188,12 +195,17 @@ mod tests {
         for _ in 0..SUBSTEPS {
             receptors.step(&grey);
             let currents = receptors.currents.values().iter();
-            sums.iter_mut().zip(currents).for_each(|(sum, &it)| *sum += f64::from(it));
+            sums.iter_mut()
+                .zip(currents)
+                .for_each(|(sum, &it)| *sum += f64::from(it));
         }
         let light = chip.photometry().unwrap();
         assert!(TAU * light.bandwidth.0 * chip.circuit.frame.0 > 30.0);
         let electrons = light.photocurrent.0 * chip.circuit.frame.0 / ELECTRON;
         let found = deviation(&sums) / SUBSTEPS as f64 / 0.5;
-        assert!((found / (2.0 / electrons).sqrt() - 1.0).abs() < 0.1, "{found}");
+        assert!(
+            (found / (2.0 / electrons).sqrt() - 1.0).abs() < 0.1,
+            "{found}"
+        );
     }
 }

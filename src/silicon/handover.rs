@@ -39,7 +39,9 @@ impl Handover {
     /// The name and the text of each file: `sensor.spice`, `sensor_flat.spice`, `supplies.spice`,
     /// `cells.va`, `mismatch.toml`, and the symbols and schematics in `xschem`.
     pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.files.iter().map(|(name, text)| (name.as_str(), text.as_str()))
+        self.files
+            .iter()
+            .map(|(name, text)| (name.as_str(), text.as_str()))
     }
 
     /// Stages its files in `folder`.
@@ -58,7 +60,11 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     check_size(per_pixel, chip.array().pixels())?;
 
     let mut netlist = Builder::new(title(chip, &process, "from the photodiodes to the pins"));
-    let mut supplies = Builder::new(title(chip, &process, "models and sources for the pins of the same names"));
+    let mut supplies = Builder::new(title(
+        chip,
+        &process,
+        "models and sources for the pins of the same names",
+    ));
     let pins = match chip.pixel() {
         Some(pixel) => {
             check_scan(chip)?;
@@ -82,7 +88,10 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     let mut flattened = Subcircuit::new(TOP, &names, "The sensor, with no hierarchy");
     let mut transistors = 0;
     netlist.flatten(&mut |part| {
-        transistors += usize::from(!matches!(part.device, Device::Capacitor(_) | Device::Passive(_)));
+        transistors += usize::from(!matches!(
+            part.device,
+            Device::Capacitor(_) | Device::Passive(_)
+        ));
         flattened
             .body
             .add(part.name, part.nets, part.device.clone());
@@ -106,8 +115,15 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
         ("cells.va", verilog::modules(chip, &model)),
         ("mismatch.toml", model.to_toml()),
     ];
-    let drawings = netlist.xschem().into_iter().map(|(name, text)| (format!("xschem/{name}"), text));
-    let files = files.map(|(name, text)| (name.into(), text)).into_iter().chain(drawings).collect();
+    let drawings = netlist
+        .xschem()
+        .into_iter()
+        .map(|(name, text)| (format!("xschem/{name}"), text));
+    let files = files
+        .map(|(name, text)| (name.into(), text))
+        .into_iter()
+        .chain(drawings)
+        .collect();
     Ok(Handover {
         subcircuit: TOP.into(),
         pins,

@@ -4,7 +4,9 @@
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-use super::units::{Amperes, Degrees, Farads, Fraction, Hertz, Lux, Metres, Seconds, SquareMetres, Volts, Watts};
+use super::units::{
+    Amperes, Degrees, Farads, Fraction, Hertz, Lux, Metres, Seconds, SquareMetres, Volts, Watts,
+};
 use super::{Boundary, Cell, ReadoutKind};
 
 /// A key whose value is a `T`.

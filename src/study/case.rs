@@ -143,7 +143,12 @@ impl Case {
         let chip = self
             .chip
             .with_mismatch(parts.map(|(rest, seed)| Mismatch { seed, ..rest }))?;
-        let estimate = |sensor: Sensor| sensor.watch(&mut self.scene.show(), Request::at(self.file.scene.frames - 2));
+        let estimate = |sensor: Sensor| {
+            sensor.watch(
+                &mut self.scene.show(),
+                Request::at(self.file.scene.frames - 2),
+            )
+        };
         match Sensor::new(&chip).and_then(estimate) {
             Ok(estimate) => Ok(Some(estimate)),
             Err(error) if error.kind() == ErrorKind::Unstable => Ok(None),

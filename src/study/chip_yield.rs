@@ -86,14 +86,28 @@ impl YieldOptions {
         }
         let usual = Stimulus::new(Kind::Texture);
         let (kind, speed) = ([usual.kind], [usual.velocity[0].hypot(usual.velocity[1])]);
-        let kinds = if self.kinds.is_empty() { &kind[..] } else { &self.kinds };
-        let speeds = if self.speeds.is_empty() { &speed[..] } else { &self.speeds };
-        within("the number of scenes", kinds.len() * speeds.len(), 1..=MAX_SCENES)?;
+        let kinds = if self.kinds.is_empty() {
+            &kind[..]
+        } else {
+            &self.kinds
+        };
+        let speeds = if self.speeds.is_empty() {
+            &speed[..]
+        } else {
+            &self.speeds
+        };
+        within(
+            "the number of scenes",
+            kinds.len() * speeds.len(),
+            1..=MAX_SCENES,
+        )?;
         within("the number of frames", self.frames, 2..=MAX_FRAMES / 2)?;
         let mut motions = Vec::new();
         for &kind in kinds {
             let Some((name, _)) = Kind::GENERATED.into_iter().find(|(_, it)| *it == kind) else {
-                bail!("a picture is no scene for a yield: make frames of it with `kinetina stimulus`");
+                bail!(
+                    "a picture is no scene for a yield: make frames of it with `kinetina stimulus`"
+                );
             };
             for &speed in speeds {
                 within("a scene's speed", speed, 0.0..=1000.0)?;
@@ -165,7 +179,12 @@ pub(super) struct Batch {
 impl Batch {
     pub(super) fn new(chip: Chip, scenes: &[TestScene], options: &YieldOptions) -> Result<Self> {
         require_sensor(&chip)?;
-        let cases = |chip: &Chip| scenes.iter().map(|it| Case::new(chip, it)).collect::<Result<_>>();
+        let cases = |chip: &Chip| {
+            scenes
+                .iter()
+                .map(|it| Case::new(chip, it))
+                .collect::<Result<_>>()
+        };
         Ok(Self {
             scenes: scenes.into(),
             cases: cases(&chip)?,
@@ -178,7 +197,9 @@ impl Batch {
     /// Two for each scene.
     pub(super) fn lots(&self) -> Vec<Lot<'_>> {
         let ideals = self.ideals.iter().map(|case| (case, vec![0]));
-        ideals.chain(self.cases.iter().map(|case| (case, self.seeds.clone()))).collect()
+        ideals
+            .chain(self.cases.iter().map(|case| (case, self.seeds.clone())))
+            .collect()
     }
 
     /// Judges the outcomes of its [`Self::lots`].
@@ -188,7 +209,12 @@ impl Batch {
             None => self.ideals[0].baseline()?,
             known => known,
         };
-        judge(&self.chip, (worst_over_scenes(ideal)[0], baseline), &self.seeds, &worst_over_scenes(chips))
+        judge(
+            &self.chip,
+            (worst_over_scenes(ideal)[0], baseline),
+            &self.seeds,
+            &worst_over_scenes(chips),
+        )
     }
 }
 
@@ -284,10 +310,18 @@ pub fn chip_yield(spec: &Spec, options: &YieldOptions, study: &mut Study) -> Res
     let outcomes = study.measure(&batch.lots())?;
     let (population, chips) = batch.judge(&outcomes)?;
     // The costs, the doubts and the map are of the scene with the largest mean error.
-    let errors = outcomes[batch.scenes.len()..].iter().map(|it| mean_error(it)).enumerate();
-    let hardest = errors.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |it| it.0);
+    let errors = outcomes[batch.scenes.len()..]
+        .iter()
+        .map(|it| mean_error(it))
+        .enumerate();
+    let hardest = errors
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map_or(0, |it| it.0);
     let scene = &batch.scenes[hardest];
-    let descriptions = batch.scenes.iter().map(|it| it.label().description.as_str());
+    let descriptions = batch
+        .scenes
+        .iter()
+        .map(|it| it.label().description.as_str());
     let stable = chips.iter().filter_map(|chip| Some((chip.aae?, *chip)));
     let worst = stable
         .max_by(|a, b| a.0.total_cmp(&b.0))

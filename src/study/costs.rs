@@ -38,8 +38,14 @@ fn removals(mismatch: Mismatch) -> impl Iterator<Item = (&'static str, Mismatch)
         ("offset", without(|it| (it.offset, it.residue) = (0.0, 0.0))),
         ("saturation", without(|it| it.saturation = None)),
         ("noise", without(|it| it.noise = 0.0)),
-        ("receptor", without(|it| (it.pixel.receptor, it.pixel.retina_residue) = (0.0, 0.0))),
-        ("bias", without(|it| (it.pixel.bias, it.pixel.ladder) = (0.0, 0.0))),
+        (
+            "receptor",
+            without(|it| (it.pixel.receptor, it.pixel.retina_residue) = (0.0, 0.0)),
+        ),
+        (
+            "bias",
+            without(|it| (it.pixel.bias, it.pixel.ladder) = (0.0, 0.0)),
+        ),
         ("droop", without(|it| it.pixel.droop = 0.0)),
     ];
     removals

@@ -53,7 +53,10 @@ impl Baseline {
     pub(super) fn worst(scenes: &[TestScene]) -> Result<Option<Self>> {
         let truths = scenes.iter().filter_map(TestScene::truth);
         let baselines: Vec<Self> = truths.map(|it| Self::of(it, true)).collect::<Result<_>>()?;
-        let worse = |a: Self, b: Self| Self { stuck: a.stuck.worst(b.stuck), ..a };
+        let worse = |a: Self, b: Self| Self {
+            stuck: a.stuck.worst(b.stuck),
+            ..a
+        };
         Ok(baselines.into_iter().reduce(worse))
     }
 }

@@ -51,7 +51,8 @@ fn is_zero(count: &usize) -> bool {
 impl SceneLabel {
     fn pictures(&self) -> usize {
         let gaps = self.frames.saturating_sub(1);
-        gaps.saturating_mul(self.between).saturating_add(self.frames)
+        gaps.saturating_mul(self.between)
+            .saturating_add(self.frames)
     }
 }
 
@@ -108,7 +109,11 @@ impl TestScene {
         Self::of_pictures((frames, 0), truth, description)
     }
 
-    fn of_pictures((frames, between): (Vec<Plane>, usize), truth: Option<Flow>, description: &str) -> Result<Self> {
+    fn of_pictures(
+        (frames, between): (Vec<Plane>, usize),
+        truth: Option<Flow>,
+        description: &str,
+    ) -> Result<Self> {
         if frames.len() < 2 {
             return Err(crate::motion::too_few_frames(frames.len(), 2));
         }
@@ -161,12 +166,17 @@ impl TestScene {
 
     /// The first `frames` frames of a generated scene as `chip` sees it, with its truth.
     fn generated(chip: &Chip, stimulus: Stimulus, frames: usize, name: &str) -> Result<Self> {
-        let stride = if chip.sees_continuously() { INSTANTS } else { 1 };
+        let stride = if chip.sees_continuously() {
+            INSTANTS
+        } else {
+            1
+        };
         let stimulus = stimulus.seen_by(chip.array());
         check_room(stimulus.size.into(), frames.saturating_mul(stride))?;
         let (scene, [vx, vy]) = (stimulus.scene()?, stimulus.velocity);
         let [vx, vy] = [vx, vy].map(|part| (part * 100.0).round() / 100.0);
-        let pictures = (0..=(frames - 1) * stride).map(|index| scene.at(index as f64 / stride as f64));
+        let pictures =
+            (0..=(frames - 1) * stride).map(|index| scene.at(index as f64 / stride as f64));
         Self::of_pictures(
             (pictures.collect(), stride - 1),
             Some(scene.truth(frames - 2)),
@@ -176,14 +186,27 @@ impl TestScene {
 
     /// The fixed 1/f texture that slides at (1, 0.5) pixels a frame, at the array's size.
     pub(super) fn standard(chip: &Chip, frames: usize) -> Result<Self> {
-        Self::generated(chip, Stimulus::new(Kind::Texture).frames(frames), frames, "a 1/f texture")
+        Self::generated(
+            chip,
+            Stimulus::new(Kind::Texture).frames(frames),
+            frames,
+            "a 1/f texture",
+        )
     }
 
     /// A scene for each of `motions`: a stimulus, its name and its speed. `seed` chooses their
     /// textures and directions. A line's go to and fro, the first to the left if `is_reversed`.
-    pub(super) fn spread(chip: &Chip, motions: Vec<(Stimulus, &str, f64)>, frames: usize, (seed, is_reversed): (u64, bool)) -> Result<Vec<Self>> {
+    pub(super) fn spread(
+        chip: &Chip,
+        motions: Vec<(Stimulus, &str, f64)>,
+        frames: usize,
+        (seed, is_reversed): (u64, bool),
+    ) -> Result<Vec<Self>> {
         let array = chip.array();
-        check_room((array.columns, array.rows), frames.saturating_mul(motions.len()))?;
+        check_room(
+            (array.columns, array.rows),
+            frames.saturating_mul(motions.len()),
+        )?;
         let scene = |(index, (stimulus, name, speed)): (usize, (Stimulus, &str, f64))| {
             let degrees = match array.is_line {
                 true => 180.0 * ((index + usize::from(is_reversed)) % 2) as f64,
@@ -191,8 +214,15 @@ impl TestScene {
             };
             let (sin, cos) = degrees.to_radians().sin_cos();
             // An object crosses the centre at a scene's middle frame, so that is the one scored.
-            let stimulus = stimulus.frames((2 * frames - 3).max(2)).velocity(speed * cos, speed * sin);
-            Self::generated(chip, stimulus.seed(scramble(seed, index as u64)), frames, name)
+            let stimulus = stimulus
+                .frames((2 * frames - 3).max(2))
+                .velocity(speed * cos, speed * sin);
+            Self::generated(
+                chip,
+                stimulus.seed(scramble(seed, index as u64)),
+                frames,
+                name,
+            )
         };
         motions.into_iter().enumerate().map(scene).collect()
     }
@@ -229,7 +259,9 @@ impl TestScene {
             let values = bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes);
             Ok(Plane::from_values(columns, rows, values.collect()))
         };
-        let frames = (0..label.pictures()).map(|_| plane()).collect::<Result<_>>()?;
+        let frames = (0..label.pictures())
+            .map(|_| plane())
+            .collect::<Result<_>>()?;
         let truth = match label.has_truth {
             true => Some(Flow {
                 vx: plane()?,

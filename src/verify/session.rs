@@ -4,9 +4,9 @@ use super::edited::EditedNetlist;
 use super::record::{Recorder, Recording};
 use super::{Verification, VerifyOptions};
 use crate::circuit::{self, Biases, Builder, Scope, bench};
+use crate::decode::{DecodeOptions, flows_of};
 use crate::design::Filter;
 use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
-use crate::decode::{DecodeOptions, flows_of};
 use crate::export::{self, Bench, Light, NetlistOptions, circuit_for};
 use crate::{Chip, Error, Flow, Plane, Result, add_new};
 
@@ -115,8 +115,11 @@ impl<'a> Session<'a> {
         circuit::check(&shrunk(chip, 4)?, options.scope)?;
         let read = |path| {
             if chip.is_scanned() && options.scope == Scope::Chip {
-                let error = Error::input("the whole netlist of a scanned chip is checked through its pins");
-                return Err(error.with_help("run it with `kinetina simulate`, and then `kinetina decode`"));
+                let error =
+                    Error::input("the whole netlist of a scanned chip is checked through its pins");
+                return Err(
+                    error.with_help("run it with `kinetina simulate`, and then `kinetina decode`")
+                );
             }
             circuit::check(chip, options.scope)?;
             EditedNetlist::read(path, chip, options.scope)
@@ -189,8 +192,12 @@ impl<'a> Session<'a> {
             wave: None,
         };
         let deck = Deck::from_text(export::netlist(chip, &options)?.to_string());
-        let options = DecodeOptions { fading: true, ..DecodeOptions::default() };
-        let (flows, _, warnings) = flows_of(chip, &options, |sink| self.engine.stream(&deck, sink))?;
+        let options = DecodeOptions {
+            fading: true,
+            ..DecodeOptions::default()
+        };
+        let (flows, _, warnings) =
+            flows_of(chip, &options, |sink| self.engine.stream(&deck, sink))?;
         add_new(&mut self.verification.warnings, warnings);
         Ok(flows)
     }

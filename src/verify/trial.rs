@@ -132,7 +132,11 @@ pub(crate) fn mean_flow(flows: &[Flow]) -> Flow {
 }
 
 fn waking(chip: &Chip) -> usize {
-    if chip.has_transistors() && !chip.is_scanned() { WAKING } else { 0 }
+    if chip.has_transistors() && !chip.is_scanned() {
+        WAKING
+    } else {
+        0
+    }
 }
 
 /// The rms difference of two flows, and the rms speed of the second, in pixels a frame.

@@ -14,7 +14,13 @@ pub(super) fn equivalents(kit: &Kit, celsius: f64, has_capacitor: bool) -> Strin
     let (diode, unit) = (&kit.photodiode, kit.devices.micrometre());
     let [now, room] = [celsius, ROOM].map(|it| it + 273.15);
     let heat = (diode.activation / BOLTZMANN * (1.0 / room - 1.0 / now)).exp();
-    let sum = |[area, edge]: [f64; 2]| format!("{{{}*area+{}*perim}}", Number(area / unit / unit), Number(edge / unit));
+    let sum = |[area, edge]: [f64; 2]| {
+        format!(
+            "{{{}*area+{}*perim}}",
+            Number(area / unit / unit),
+            Number(edge / unit)
+        )
+    };
     let mut text = format!(
         "* The photodiode in reverse bias, at {celsius} C\n\
          .subckt {0} a c area=1 perim=1\nCjunction c a {1}\nIdark c a dc {2}\n.ends {0}\n",

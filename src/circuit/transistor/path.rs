@@ -77,7 +77,9 @@ impl<'a> Path<'a> {
 
     /// That of the spec's `[light]`; without one, whatever keeps the receptors fast.
     pub fn white_current(&self) -> f64 {
-        self.chip.receptor().map_or(WHITE * self.haste, |it| it.white)
+        self.chip
+            .receptor()
+            .map_or(WHITE * self.haste, |it| it.white)
     }
 
     /// Vs, in an OTA's gm Vs tanh(v / Vs).

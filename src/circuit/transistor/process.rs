@@ -210,7 +210,9 @@ impl Process {
         netlist.preamble("* Foundries write for HSPICE. This setting is not needed, but loads their bins faster:");
         netlist.preamble("* ngspice: set ngbehavior=hsa");
         match (&self.library, models) {
-            (Library::File(path), Models::Linked) if !kit.models.quote && !kit.has_own_passives && can_link(path) => {
+            (Library::File(path), Models::Linked)
+                if !kit.models.quote && !kit.has_own_passives && can_link(path) =>
+            {
                 for name in &kit.models.include {
                     netlist.include(path.with_file_name(name));
                 }
@@ -226,7 +228,11 @@ impl Process {
                 }
                 netlist.preamble(excerpt);
                 if kit.has_own_passives {
-                    netlist.preamble(passives::equivalents(kit, conditions.celsius, self.own_capacitor().is_some()));
+                    netlist.preamble(passives::equivalents(
+                        kit,
+                        conditions.celsius,
+                        self.own_capacitor().is_some(),
+                    ));
                 }
             }
         }
@@ -259,7 +265,9 @@ impl Process {
     /// The devices that a deck takes from the library.
     fn devices(&self) -> impl Iterator<Item = &String> {
         let devices = &self.kit.devices;
-        [&devices.nmos, &devices.pmos].into_iter().chain(self.own_capacitor())
+        [&devices.nmos, &devices.pmos]
+            .into_iter()
+            .chain(self.own_capacitor())
     }
 
     /// Makes the devices in `excerpt` take their random numbers as parameters.
@@ -281,7 +289,10 @@ impl Process {
 
     fn excerpt(&self, mut sizes: Sizes) -> String {
         let devices = &self.kit.devices;
-        let mut names = self.devices().map(|it| it.to_lowercase()).collect::<HashSet<_>>();
+        let mut names = self
+            .devices()
+            .map(|it| it.to_lowercase())
+            .collect::<HashSet<_>>();
         if let Some((_, cards)) = &self.own_ota {
             names.extend(cards.words());
             // A device whose sizes cannot be read keeps all its bins.

@@ -281,7 +281,10 @@ impl Kit {
         }
         let groups: [(&str, Vec<&String>); 9] = [
             ("capacitor.device", self.capacitor.device.iter().collect()),
-            ("capacitor.parameters", self.capacitor.parameters.iter().collect()),
+            (
+                "capacitor.parameters",
+                self.capacitor.parameters.iter().collect(),
+            ),
             ("photodiode.device", vec![&self.photodiode.device]),
             ("devices.nmos", vec![&self.devices.nmos]),
             ("devices.pmos", vec![&self.devices.pmos]),
@@ -319,7 +322,12 @@ impl Kit {
         document.within("capacitor.spread", spread, 0.0..=50.0, "%")?;
         document.within("ota.gm_per_ampere", ota.gm_per_ampere, 0.1..=40.0, "/V")?;
         document.within("ota.gain", ota.gain, 10.0..=1e9, "")?;
-        document.within("capacitor.overhang", capacitor.overhang.0 * 1e6, -1.0..=1.0, "µm")?;
+        document.within(
+            "capacitor.overhang",
+            capacitor.overhang.0 * 1e6,
+            -1.0..=1.0,
+            "µm",
+        )?;
         let diode = &self.photodiode;
         for (farads, amperes) in diode.capacitance.into_iter().zip(diode.dark_current) {
             document.within("photodiode.capacitance", farads.0, 1e-20..=1e-13, "F")?;

@@ -43,11 +43,16 @@ impl Decoder {
             bail!("a scanned chip has the null read-out");
         };
         let size = (chip.array.columns, chip.array.rows);
-        let at_squarer = figures.closed_loop(pixel.channel_gain) * bank.difference_level(&chip.circuit);
+        let at_squarer =
+            figures.closed_loop(pixel.channel_gain) * bank.difference_level(&chip.circuit);
         let unit = (at_squarer / NOMINAL_SATURATION).powi(2);
         Ok(Self {
             readout: readout.clone(),
-            lags: bank.filters.iter().map(|it| it.tuning().velocity.map(|part| (part * it.tau) as f32)).collect(),
+            lags: bank
+                .filters
+                .iter()
+                .map(|it| it.tuning().velocity.map(|part| (part * it.tau) as f32))
+                .collect(),
             spare: Plane::new(size.0, size.1),
             pedestal: figures.pedestal as f32,
             fit: Fit::new(bank.speed()),
@@ -56,7 +61,9 @@ impl Decoder {
             is_fresh: true,
             pooling: SheetChain::smoothing(size, &bank.pooling),
             pooled: planes(size),
-            weight: Plane::from_fn(size.0, size.1, |x, y| bank.weight_at(&chip.array, x, y) as f32),
+            weight: Plane::from_fn(size.0, size.1, |x, y| {
+                bank.weight_at(&chip.array, x, y) as f32
+            }),
             decision: Decision::new(chip, readout),
             speeds,
         })
@@ -100,7 +107,11 @@ impl Decoder {
         coefficients: impl Fn([f32; FILTERS]) -> [f32; 6] + Sync,
     ) {
         let is_fresh = std::mem::take(&mut self.is_fresh);
-        let kept = if is_fresh { 0.0 } else { self.readout.memory as f32 };
+        let kept = if is_fresh {
+            0.0
+        } else {
+            self.readout.memory as f32
+        };
         let taken = (1.0 - kept) * self.scale;
         pixelwise::update(
             std::array::from_fn(|filter| &energies[filter]),
@@ -151,7 +162,9 @@ fn shift(plane: &Plane, by: [f32; 2], shifted: &mut Plane) {
             [row, &padded, &padded[2..], up, down],
             [shifted.row_mut(y)],
             #[inline(always)]
-            |[here, left, right, up, down]| [here + 0.5 * (by[0] * (right - left) + by[1] * (down - up))],
+            |[here, left, right, up, down]| {
+                [here + 0.5 * (by[0] * (right - left) + by[1] * (down - up))]
+            },
         );
     }
 }

@@ -48,7 +48,14 @@ impl Fit {
         let Self { slope, bend } = self;
         let (x, y) = (right + left, down + up);
         let (gx, gy) = ((right - left) * (slope / 4.0), (down - up) * (slope / 4.0));
-        [(x + y - 4.0 * rest) * bend, (x - y) * bend, 0.0, gx, gy, rest]
+        [
+            (x + y - 4.0 * rest) * bend,
+            (x - y) * bend,
+            0.0,
+            gx,
+            gy,
+            rest,
+        ]
     }
 
     #[inline(always)]

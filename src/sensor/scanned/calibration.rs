@@ -1,7 +1,7 @@
 //! Each pixel's own reset level and pedestal, and the energies that follow from them.
 
-use crate::sensor::kernels::pixelwise;
 use crate::Plane;
+use crate::sensor::kernels::pixelwise;
 
 /// A pedestal of fewer volts than this is a dead channel's.
 const LEAST_FALL: f32 = 1e-3;
@@ -68,7 +68,11 @@ impl Calibration {
                 #[inline(always)]
                 |[reset, grey], [volts]| {
                     let fall = reset - grey;
-                    [if fall < LEAST_FALL { 0.0 } else { (grey - volts) / fall }]
+                    [if fall < LEAST_FALL {
+                        0.0
+                    } else {
+                        (grey - volts) / fall
+                    }]
                 },
             );
         }

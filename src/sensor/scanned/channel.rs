@@ -1,10 +1,12 @@
 //! One filter of a scanned chip, with its amplifier, squarer, integrator and source follower.
 
 use super::sheet::Sheet;
+use crate::design::Filter;
 use crate::design::light::ELECTRON;
 use crate::design::mismatch::{Mismatch, THERMAL_ENERGY};
-use crate::design::scanned::{FEEDBACK_FARADS, INTEGRATOR_FARADS, NOMINAL_SATURATION, PEDESTAL_VOLTS, Pixel};
-use crate::design::Filter;
+use crate::design::scanned::{
+    FEEDBACK_FARADS, INTEGRATOR_FARADS, NOMINAL_SATURATION, PEDESTAL_VOLTS, Pixel,
+};
 use crate::sensor::kernels::pixelwise::{map_slices, update_slices};
 use crate::sensor::kernels::simd::larger;
 use crate::{Chip, Plane};
@@ -64,8 +66,8 @@ impl Channel {
         line_error: &dyn Fn(f64) -> f64,
     ) -> Self {
         let (array, figures, draws) = (&chip.array, &mismatch.pixel, mismatch.draws(filter));
-        let [integrators, followers] =
-            ["integrator", "follower"].map(|stage| mismatch.draws_for(&format!("{stage}{}", filter.name)));
+        let [integrators, followers] = ["integrator", "follower"]
+            .map(|stage| mismatch.draws_for(&format!("{stage}{}", filter.name)));
         let sheet = Sheet::new((filter, array), mismatch, charges.load, line_error);
         let fall = PEDESTAL_VOLTS * figures.scanner_gain;
         let saturation = mismatch.saturation.unwrap_or(NOMINAL_SATURATION);
@@ -77,11 +79,17 @@ impl Channel {
             gain: (figures.closed_loop(pixel.channel_gain) / saturation) as f32,
             noise: mismatch.noise as f32,
             offsets: super::each(array, |x, y| draws.squarer(x, y).offset),
-            squarer_gains: super::each(array, |x, y| figures.squarer_gain * draws.squarer(x, y).gain),
+            squarer_gains: super::each(array, |x, y| {
+                figures.squarer_gain * draws.squarer(x, y).gain
+            }),
             pedestal: figures.pedestal as f32,
             sums: vec![0.0; array.pixels()],
-            resets: super::each(array, |x, y| RESET_VOLTS + figures.scanner_offset * followers.normal(x, y)),
-            falls: super::each(array, |x, y| fall * (figures.integrator * integrators.normal(x, y)).exp()),
+            resets: super::each(array, |x, y| {
+                RESET_VOLTS + figures.scanner_offset * followers.normal(x, y)
+            }),
+            falls: super::each(array, |x, y| {
+                fall * (figures.integrator * integrators.normal(x, y)).exp()
+            }),
         }
     }
 
@@ -111,7 +119,12 @@ impl Channel {
 
     /// Takes the present difference from the reference as no signal.
     pub fn zero(&mut self, reference: &[f32]) {
-        for ((offset, reference), s) in self.offsets.iter_mut().zip(reference).zip(self.sheet.volts()) {
+        for ((offset, reference), s) in self
+            .offsets
+            .iter_mut()
+            .zip(reference)
+            .zip(self.sheet.volts())
+        {
             *offset -= reference - s;
         }
     }
@@ -125,7 +138,13 @@ impl Channel {
     pub fn integrate(&mut self, reference: &[f32], drift: f32, normals: &[f32]) {
         let (gain, noise, pedestal) = (self.gain, self.noise, self.pedestal);
         update_slices(
-            [reference, self.sheet.volts(), &self.offsets, &self.squarer_gains, normals],
+            [
+                reference,
+                self.sheet.volts(),
+                &self.offsets,
+                &self.squarer_gains,
+                normals,
+            ],
             [&mut self.sums],
             #[inline(always)]
             |[reference, s, offset, squarer, normal], [sum]| {
@@ -142,11 +161,17 @@ impl Channel {
     pub fn scan(&self, substeps: usize, normals: Option<&[f32]>, pin: &mut Plane) {
         let per_substep = 1.0 / substeps as f32;
         let is_noisy = f64::from(u8::from(normals.is_some()));
-        let variance = |volts_squared: f64| (is_noisy * volts_squared / PEDESTAL_VOLTS.powi(2)) as f32;
+        let variance =
+            |volts_squared: f64| (is_noisy * volts_squared / PEDESTAL_VOLTS.powi(2)) as f32;
         let thermal = variance(THERMAL_ENERGY / INTEGRATOR_FARADS);
         let shot = variance(ELECTRON * PEDESTAL_VOLTS / INTEGRATOR_FARADS);
         map_slices(
-            [&self.sums, &self.resets, &self.falls, normals.unwrap_or(&self.falls)],
+            [
+                &self.sums,
+                &self.resets,
+                &self.falls,
+                normals.unwrap_or(&self.falls),
+            ],
             [pin.values_mut()],
             #[inline(always)]
             |[sum, reset, fall, normal]| {

@@ -19,7 +19,9 @@ impl Digitiser {
 
     /// Replaces each voltage by that of its code.
     pub fn convert(&mut self, pins: &mut [Plane]) {
-        let Converter { step, range, noise, .. } = self.converter;
+        let Converter {
+            step, range, noise, ..
+        } = self.converter;
         let [step, top, noise] = [step, range - step, noise].map(|it| it as f32);
         for pin in pins {
             update_slices(

@@ -42,12 +42,18 @@ fn substeps(chip: &Chip, pixel: &Pixel, pace: f64) -> Result<usize> {
     let least = chip.receptor().map_or(1, |it| it.least_substeps());
     let is_enough = |&count: &usize| {
         let load = Charges::new(chip, pixel, pace, count).load;
-        load >= 1.0 && chip.filters().all(|filter| contraction(filter, load) <= 0.5)
+        load >= 1.0
+            && chip
+                .filters()
+                .all(|filter| contraction(filter, load) <= 0.5)
     };
-    (least.max(SUBSTEPS)..=MOST_SUBSTEPS).find(is_enough).ok_or_else(|| {
-        let cause = format!("these filters need more than {MOST_SUBSTEPS} sub-steps in a frame");
-        Error::input(cause).with_help("raise filter.dbx, or bring filter.dv nearer filter.v0")
-    })
+    (least.max(SUBSTEPS)..=MOST_SUBSTEPS)
+        .find(is_enough)
+        .ok_or_else(|| {
+            let cause =
+                format!("these filters need more than {MOST_SUBSTEPS} sub-steps in a frame");
+            Error::input(cause).with_help("raise filter.dbx, or bring filter.dv nearer filter.v0")
+        })
 }
 
 impl Die {
@@ -83,33 +89,54 @@ impl Die {
         };
         die.core.retina.zero();
         die.settle_bank();
-        let Core { channels, reference, retina, .. } = &mut die.core;
-        channels.iter_mut().for_each(|it| it.zero(reference.volts()));
+        let Core {
+            channels,
+            reference,
+            retina,
+            ..
+        } = &mut die.core;
+        channels
+            .iter_mut()
+            .for_each(|it| it.zero(reference.volts()));
         retina.release();
         die.settle_bank();
         Ok(die)
     }
 
     fn settle_bank(&mut self) {
-        let Core { channels, reference, retina, .. } = &mut self.core;
+        let Core {
+            channels,
+            reference,
+            retina,
+            ..
+        } = &mut self.core;
         reference.settle(retina.output(), None);
         let (input, reference, steps) = (retina.output(), reference.volts(), self.settling_steps);
-        let settle = |channel: &mut Channel| (0..steps).for_each(|_| channel.step(input, reference));
+        let settle =
+            |channel: &mut Channel| (0..steps).for_each(|_| channel.step(input, reference));
         channels.par_iter_mut().for_each(settle);
     }
 
     /// Integrates for a frame with the receptors joined.
     pub fn see_grey(&mut self) {
         self.reset();
-        let Core { channels, reference, noise, .. } = &mut self.core;
+        let Core {
+            channels,
+            reference,
+            noise,
+            ..
+        } = &mut self.core;
         for channel in channels {
-            (0..self.substeps).for_each(|_| channel.integrate(reference.volts(), 0.0, noise.plane()));
+            (0..self.substeps)
+                .for_each(|_| channel.integrate(reference.volts(), 0.0, noise.plane()));
         }
     }
 
     /// Parts the receptors, and comes to rest on the first frame.
     pub fn wake(&mut self) {
-        self.core.retina.see(&self.receptors.currents, Sheet::settle as Method);
+        self.core
+            .retina
+            .see(&self.receptors.currents, Sheet::settle as Method);
         self.settle_bank();
     }
 
@@ -120,7 +147,12 @@ impl Die {
     /// Integrates up to the `frame` that `source` has just given, `age` frames after an auto-zero.
     pub fn see(&mut self, frame: &Plane, source: &dyn FrameSource, age: usize) {
         self.reset();
-        let Self { interval, receptors, core, .. } = self;
+        let Self {
+            interval,
+            receptors,
+            core,
+            ..
+        } = self;
         interval.cross((frame, source), self.substeps, |now| {
             receptors.step(now);
             core.retina.see(&receptors.currents, Sheet::step);
@@ -131,17 +163,26 @@ impl Die {
 
     /// The voltage on each output pin, for each pixel.
     pub fn scan(&mut self, pins: &mut [Plane]) {
-        let Core { channels, noise, is_noisy, .. } = &mut self.core;
+        let Core {
+            channels,
+            noise,
+            is_noisy,
+            ..
+        } = &mut self.core;
         for (channel, pin) in channels.iter().zip(pins) {
             channel.scan(self.substeps, is_noisy.then(|| noise.plane()), pin);
         }
     }
 
     pub fn record(&self, chip: &Chip, stages: &mut Stages) {
-        let plane = |volts: &[f32]| Plane::from_values(chip.array.columns, chip.array.rows, volts.into());
+        let plane =
+            |volts: &[f32]| Plane::from_values(chip.array.columns, chip.array.rows, volts.into());
         stages.push(("retina".into(), plane(self.core.retina.output())));
         let nodes = self.core.channels.iter().map(Channel::volts);
-        for (filter, volts) in chip.lattices().zip(nodes.chain([self.core.reference.volts()])) {
+        for (filter, volts) in chip
+            .lattices()
+            .zip(nodes.chain([self.core.reference.volts()]))
+        {
             stages.push((format!("filter_{}", filter.name), plane(volts)));
         }
     }
@@ -149,7 +190,11 @@ impl Die {
 
 impl Core {
     fn step_bank(&mut self, age: f32) {
-        let (input, reference, drift) = (self.retina.output(), self.reference.volts(), self.droop * age);
+        let (input, reference, drift) = (
+            self.retina.output(),
+            self.reference.volts(),
+            self.droop * age,
+        );
         let normals: Vec<&[f32]> = self.noise.planes(self.channels.len()).collect();
         let step = |(channel, normals): (&mut Channel, &[f32])| {
             channel.step(input, reference);

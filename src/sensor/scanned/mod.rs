@@ -47,7 +47,9 @@ pub(super) struct Scanned {
 /// A value for each pixel, row after row.
 fn each(array: &Array, value: impl Fn(usize, usize) -> f64) -> Vec<f32> {
     let nodes = 0..array.pixels();
-    nodes.map(|node| value(node % array.columns, node / array.columns) as f32).collect()
+    nodes
+        .map(|node| value(node % array.columns, node / array.columns) as f32)
+        .collect()
 }
 
 impl Scanned {
@@ -103,7 +105,8 @@ impl Pipeline for Scanned {
 
     fn follow(&mut self, frame: &Plane, source: &dyn FrameSource) -> Result<()> {
         if !std::mem::replace(&mut self.has_speeds, true) {
-            self.decoder.speeds = SpeedMap::of(&self.chip, source.between(1.0, &mut frame.clone()))?;
+            self.decoder.speeds =
+                SpeedMap::of(&self.chip, source.between(1.0, &mut frame.clone()))?;
         }
         if self.age == self.cycle[1] {
             self.restart();

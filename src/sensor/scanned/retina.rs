@@ -48,8 +48,13 @@ impl Retina {
         };
         let limiter = mismatch.draws_for("limiter");
         let limiter = |x, y| limiter.transconductor(Branch::Input, x, y);
-        let (receptors, amplifiers) = (mismatch.draws_for("receptor"), mismatch.draws_for("retina"));
-        let horizontal = resistive("horizontal".into(), sheets.horizontal.unwrap_or_default(), array);
+        let (receptors, amplifiers) =
+            (mismatch.draws_for("receptor"), mismatch.draws_for("retina"));
+        let horizontal = resistive(
+            "horizontal".into(),
+            sheets.horizontal.unwrap_or_default(),
+            array,
+        );
         let gain = figures.closed_loop(pixel.retina_gain);
         let zeros = vec![0.0; array.pixels()];
         Self {
@@ -58,10 +63,13 @@ impl Retina {
             photo: zeros.clone(),
             cones: chain("cone", &sheets.photoreceptors),
             horizontal: sheet(&horizontal),
-            balance: ((1.0 + leak(&horizontal, mismatch)).recip() + figures.even_gain / gain) as f32,
+            balance: ((1.0 + leak(&horizontal, mismatch)).recip() + figures.even_gain / gain)
+                as f32,
             gain: gain as f32,
             offsets: super::each(array, |x, y| limiter(x, y).offset),
-            residues: super::each(array, |x, y| figures.retina_residue * amplifiers.normal(x, y)),
+            residues: super::each(array, |x, y| {
+                figures.retina_residue * amplifiers.normal(x, y)
+            }),
             limiter: Tanh::new(mismatch.saturation.or(Some(NOMINAL_SATURATION))),
             limits: super::each(array, |x, y| pixel.limit * limiter(x, y).gain),
             limited: zeros.clone(),
@@ -80,7 +88,12 @@ impl Retina {
         self.photo.fill(0.0);
         self.spread(Sheet::settle);
         let centre = self.cones.last().map_or(&self.photo[..], Sheet::volts);
-        for ((offset, centre), surround) in self.offsets.iter_mut().zip(centre).zip(self.horizontal.volts()) {
+        for ((offset, centre), surround) in self
+            .offsets
+            .iter_mut()
+            .zip(centre)
+            .zip(self.horizontal.volts())
+        {
             *offset -= self.gain * (self.balance * centre - surround);
         }
         self.limit(Sheet::settle);
@@ -115,7 +128,13 @@ impl Retina {
         let (gain, balance, limiter) = (self.gain, self.balance, self.limiter);
         let (first, later) = self.bipolar.split_at_mut(1);
         map_slices(
-            [centre, self.horizontal.volts(), &self.offsets, &self.limits, &first[0].offsets],
+            [
+                centre,
+                self.horizontal.volts(),
+                &self.offsets,
+                &self.limits,
+                &first[0].offsets,
+            ],
             [&mut self.limited],
             #[inline(always)]
             |[centre, surround, offset, limit, own]| {

@@ -56,13 +56,20 @@ pub(super) struct Sheet {
 
 /// Half the width of a lattice's spectrum, over its middle.
 pub(super) fn contraction(filter: &Filter, load: f64) -> f64 {
-    let sides = || filter.axes().flat_map(|it| [it.a, it.b]).map(|it| filter.alpha * it);
+    let sides = || {
+        filter
+            .axes()
+            .flat_map(|it| [it.a, it.b])
+            .map(|it| filter.alpha * it)
+    };
     sides().map(f64::abs).sum::<f64>() / (1.0 + load + sides().sum::<f64>())
 }
 
 /// The output conductance of all a node's OTAs, over the input's gm.
 pub(super) fn leak(filter: &Filter, mismatch: &Mismatch) -> f64 {
-    let sides = filter.axes().map(|it| filter.alpha * (it.a.abs() + it.b.abs()));
+    let sides = filter
+        .axes()
+        .map(|it| filter.alpha * (it.a.abs() + it.b.abs()));
     (1.0 + sides.sum::<f64>()) / mismatch.pixel.amplifier_gain
 }
 
@@ -78,12 +85,19 @@ impl Sheet {
         let mut offsets = vec![0.0; array.pixels()];
         let gains = std::array::from_fn(|index| {
             let branch = Branch::ALL[index];
-            let inside = Array { boundary: crate::spec::Boundary::Ring, ..*array };
+            let inside = Array {
+                boundary: crate::spec::Boundary::Ring,
+                ..*array
+            };
             let shared = line_error(branch.weight(filter, &inside, 0, 0));
             let gain = |(node, offset): (usize, &mut f32)| {
                 let (x, y) = (node % width, node / width);
                 let own = draws.transconductor(branch, x, y);
-                let capacitor = if load > 0.0 { draws.capacitor(x, y) } else { 1.0 };
+                let capacitor = if load > 0.0 {
+                    draws.capacitor(x, y)
+                } else {
+                    1.0
+                };
                 let gain = branch.weight(filter, array, x, y) * shared * own.gain / capacitor;
                 *offset += (gain * own.offset) as f32;
                 gain as f32
@@ -145,7 +159,21 @@ impl Sheet {
                 ],
                 [&mut older[width..][..pixels]],
                 #[inline(always)]
-                |[input, drive, s, left, right, above, below, gi, gl, gr, ga, gb], [older]| {
+                |[
+                    input,
+                    drive,
+                    s,
+                    left,
+                    right,
+                    above,
+                    below,
+                    gi,
+                    gl,
+                    gr,
+                    ga,
+                    gb,
+                ],
+                 [older]| {
                     let along = gl * curve.of(left - s) + gr * curve.of(right - s);
                     let across = ga * curve.of(above - s) + gb * curve.of(below - s);
                     let current = gi * curve.of(input - s) + along + across + drive - load * s;
@@ -177,7 +205,9 @@ fn weights(ratio: f64, is_filter: bool) -> Vec<f32> {
     if is_filter {
         return vec![1.0; (LEFT_OVER[1].ln() / ratio.ln()).ceil().max(2.0) as usize];
     }
-    let count = (LEFT_OVER[0].recip().acosh() / ratio.recip().acosh()).ceil().max(2.0);
+    let count = (LEFT_OVER[0].recip().acosh() / ratio.recip().acosh())
+        .ceil()
+        .max(2.0);
     let mut weight = 2.0;
     let later = (1..count as usize).map(|_| {
         weight = 1.0 / (1.0 - ratio * ratio * weight / 4.0);

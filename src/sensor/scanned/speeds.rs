@@ -50,7 +50,9 @@ impl SpeedMap {
     /// and so read lower.
     pub fn of(chip: &Chip, is_continuous: bool) -> Result<Self> {
         let side = SIDES[chip.array.axes() - 1];
-        let chip = chip.typical()?.resized(chip.array.columns.min(side), chip.array.rows.min(side))?;
+        let chip = chip
+            .typical()?
+            .resized(chip.array.columns.min(side), chip.array.rows.min(side))?;
         let key = format!("{is_continuous}{}", chip.spec().to_toml());
         let known = || KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, map)) = known().iter().find(|(other, _)| *other == key) {
@@ -96,7 +98,12 @@ impl SpeedMap {
 }
 
 fn readings(chip: &Chip, is_continuous: bool) -> Result<Vec<[f32; 2]>> {
-    let Array { columns, rows, is_line, .. } = chip.array;
+    let Array {
+        columns,
+        rows,
+        is_line,
+        ..
+    } = chip.array;
     let mut frame = Plane::from_fn(columns, rows, |_, _| 0.5);
     let mut sensor = Scanned::settled(chip, &frame)?;
     sensor.has_speeds = true;
@@ -105,11 +112,20 @@ fn readings(chip: &Chip, is_continuous: bool) -> Result<Vec<[f32; 2]>> {
     let textures = SAMPLE[0].div_ceil(columns * rows).min(SAMPLE[1]);
     let mut pairs = SHOWN.map(|fraction| [0.0, fraction * chip.banks[0].speed()]);
     for index in 0..textures {
-        let angle = if is_line { 0.0 } else { DIRECTION[0] + DIRECTION[1] * index as f64 };
+        let angle = if is_line {
+            0.0
+        } else {
+            DIRECTION[0] + DIRECTION[1] * index as f64
+        };
         let (sin, cos) = angle.sin_cos();
         let texture = Stimulus::new(Kind::Texture).seed(FIRST_SEED + index as u64);
         let scene = texture.velocity(cos, sin).seen_by(&chip.array).scene()?;
-        let mut sliding = Sliding { scene: &scene, time: 0.0, speed: 0.0, is_continuous };
+        let mut sliding = Sliding {
+            scene: &scene,
+            time: 0.0,
+            speed: 0.0,
+            is_continuous,
+        };
         for [reading, speed] in &mut pairs {
             sliding.speed = *speed;
             for _ in 0..=waking {

@@ -8,7 +8,10 @@ use serde::Serialize;
 
 use super::measure::{self, Measurement};
 use super::scanned::sheet::{ChipSheet, chip_sheet};
-use super::{CellModel, ProofOptions, prove, Trial, TrialOptions, budget, calibrate, channel, extract, stencil, trial};
+use super::{
+    CellModel, ProofOptions, Trial, TrialOptions, budget, calibrate, channel, extract, prove,
+    stencil, trial,
+};
 use crate::circuit::Biases;
 use crate::circuit::transistor::{Conditions, Process, ROOM};
 use crate::design::kit::Kit;
@@ -148,7 +151,11 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
     if let Some(options) = &options.trial {
         trial::check(chip, options)?;
     }
-    let proof = options.proof.as_ref().map(|options| prove(chip, options)).transpose()?;
+    let proof = options
+        .proof
+        .as_ref()
+        .map(|options| prove(chip, options))
+        .transpose()?;
     let (kit, biases) = (chip.kit()?, calibrate::biases(chip)?);
     let (cell, pixel) = (extract(chip)?, budget::with_biases(chip, &kit, &biases)?);
     let mut sweep = conditions(chip, &kit);
@@ -158,19 +165,41 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         let result = operate(chip, conditions, &biases, (cell.lag, pixel.power))?;
         progress.step().map(|()| result)
     };
-    let results: Vec<_> = sweep.clone().into_par_iter().map(simulate).collect::<Result<_>>()?;
+    let results: Vec<_> = sweep
+        .clone()
+        .into_par_iter()
+        .map(simulate)
+        .collect::<Result<_>>()?;
     let hot = (!options.typical_only && !chip.is_scanned()).then(|| hot_residue(chip, &kit));
     let hot_residue = hot.transpose()?;
     let mut warnings = warnings::of(chip, &results, pixel.area);
-    warnings.extend(hot_residue.and_then(|hot| warnings::droop(cell.residue, hot, temperatures(chip)[1])));
+    warnings.extend(
+        hot_residue.and_then(|hot| warnings::droop(cell.residue, hot, temperatures(chip)[1])),
+    );
     let conditions: Vec<Operating> = results.into_iter().map(|(figures, _)| figures).collect();
     // The trimmed conditions have been adjusted since.
     let adjusted = conditions.iter().zip(sweep).filter(|(it, _)| it.judged);
-    let adjusted = adjusted.map(|(it, rest)| (it.label(), Conditions { bias: it.trim, ..rest }));
-    let whole = chip.is_scanned().then(|| chip_sheet(chip, &cell, adjusted.collect(), proof)).transpose()?;
+    let adjusted = adjusted.map(|(it, rest)| {
+        (
+            it.label(),
+            Conditions {
+                bias: it.trim,
+                ..rest
+            },
+        )
+    });
+    let whole = chip
+        .is_scanned()
+        .then(|| chip_sheet(chip, &cell, adjusted.collect(), proof))
+        .transpose()?;
     warnings.extend(whole.iter().flat_map(|it| it.warnings(chip)));
     let behavioural: &[&str] = match whole {
-        Some(_) => &["the two references", "the pads", "the converter", "the software after it"],
+        Some(_) => &[
+            "the two references",
+            "the pads",
+            "the converter",
+            "the software after it",
+        ],
         None => &["the bias sources", "the division", "fill-in"],
     };
     let checks = checks(chip, &conditions, pixel.area);
@@ -181,7 +210,8 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
     };
     Ok(Datasheet {
         kit: kit.name,
-        pass: checks.iter().all(|check| check.pass != Some(false)) && whole.as_ref().is_none_or(ChipSheet::pass),
+        pass: checks.iter().all(|check| check.pass != Some(false))
+            && whole.as_ref().is_none_or(ChipSheet::pass),
         checks,
         not_judged: Judgement::left_out(chip, |kind| !kind.is_error()),
         conditions,

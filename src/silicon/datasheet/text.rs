@@ -115,7 +115,11 @@ impl Datasheet {
         )?;
         write_table(f, &headings, [row])?;
         let hot = self.hot_residue.map(volts);
-        let hottest = self.conditions.iter().map(|it| it.temperature).fold(f64::MIN, f64::max);
+        let hottest = self
+            .conditions
+            .iter()
+            .map(|it| it.temperature)
+            .fold(f64::MIN, f64::max);
         hot.map_or(Ok(()), |hot| {
             writeln!(f, "At {hottest} °C the residue is {hot}.")
         })

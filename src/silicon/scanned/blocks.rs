@@ -29,7 +29,10 @@ pub struct Block {
 }
 
 pub(in crate::silicon) fn blocks(chip: &Chip, kit: &Kit) -> Result<Vec<Block>> {
-    let (cells, one) = (Cells::new(kit, [true; 2], 1.0, None), chip.test_structure(1, 1)?);
+    let (cells, one) = (
+        Cells::new(kit, [true; 2], 1.0, None),
+        chip.test_structure(1, 1)?,
+    );
     let (pixel, whole) = (Circuit::new(&one, &cells)?, Circuit::new(chip, &cells)?);
     let block = |name: &str, netlist: &Builder, amperes: f64, in_pixel: bool| {
         let count = if in_pixel { chip.array().pixels() } else { 1 };
@@ -54,10 +57,22 @@ pub(in crate::silicon) fn blocks(chip: &Chip, kit: &Kit) -> Result<Vec<Block>> {
     }
     let [mut biases, mut reading] = [(); 2].map(|()| Builder::default());
     // A design that the generator cannot bias still has its model, and a yield.
-    let generated = whole.write_biases(&mut biases).and_then(|()| whole.generator());
-    blocks.push(block("biases", &biases, generated.map_or(0.0, |it| it.amperes(&cells)), false));
-    scanner::write(chip, &cells, &mut reading);
-    blocks.push(block("scanner and outputs", &reading, scanner::amperes(chip), false));
+    let generated = whole
+        .write_biases(&mut biases)
+        .and_then(|()| whole.generator());
+    blocks.push(block(
+        "biases",
+        &biases,
+        generated.map_or(0.0, |it| it.amperes(&cells)),
+        false,
+    ));
+    scanner::write(chip, &cells, false, &mut reading);
+    blocks.push(block(
+        "scanner and outputs",
+        &reading,
+        scanner::amperes(chip),
+        false,
+    ));
     Ok(blocks)
 }
 

@@ -21,21 +21,42 @@ const GENERATORS: usize = 24;
 
 /// At the typical corner and 27 °C, in 1000 lux.
 pub(in crate::silicon) fn extract(chip: &Chip) -> Result<CellModel> {
-    let spec = chip.spec().with_section("mismatch", None).with_section("light", None);
+    let spec = chip
+        .spec()
+        .with_section("mismatch", None)
+        .with_section("light", None);
     let chip = &Chip::resolve(spec)?;
     let process = typical(chip)?;
     let circuit = Circuit::new(chip, &process.cells)?;
     let inputs = format!(
         "{:?}",
-        (circuit.pixel, &circuit.lines, &process.kit, &process.conditions, chip.banks(), chip.circuit(), chip.lit_receptor())
+        (
+            circuit.pixel,
+            &circuit.lines,
+            &process.kit,
+            &process.conditions,
+            chip.banks(),
+            chip.circuit(),
+            chip.lit_receptor()
+        )
     );
-    cache::remember("pixel", (EngineKind::Ngspice, &process), &inputs, || measure_all(chip, &process, &circuit.biases))
+    cache::remember("pixel", (EngineKind::Ngspice, &process), &inputs, || {
+        measure_all(chip, &process, &circuit.biases)
+    })
 }
 
 fn measure_all(chip: &Chip, process: &Process, biases: &Biases) -> Result<CellModel> {
-    let (pixel, drawn) = (chip.require_pixel()?, mismatched(chip, process.conditions.clone(), 1)?);
+    let (pixel, drawn) = (
+        chip.require_pixel()?,
+        mismatched(chip, process.conditions.clone(), 1)?,
+    );
     let (spreads, matched) = rayon::join(
-        || Result::Ok((bench::measure(chip, &drawn, (EngineKind::Builtin, CHANNELS))?, bias_spreads(chip, &drawn)?)),
+        || {
+            Result::Ok((
+                bench::measure(chip, &drawn, (EngineKind::Builtin, CHANNELS))?,
+                bias_spreads(chip, &drawn)?,
+            ))
+        },
         || {
             let saturation = measure::measure(chip, process, biases)?.saturation;
             let otas = measure::spread(chip, &process.conditions, biases)?;
@@ -44,7 +65,9 @@ fn measure_all(chip: &Chip, process: &Process, biases: &Biases) -> Result<CellMo
         },
     );
     let ((sample, [ladder, bias]), (saturation, otas, cells, noise)) = (spreads?, matched?);
-    let spread = |figure: fn(&Channel) -> f64| deviation(&sample.channels.iter().map(figure).collect::<Vec<_>>());
+    let spread = |figure: fn(&Channel) -> f64| {
+        deviation(&sample.channels.iter().map(figure).collect::<Vec<_>>())
+    };
     let average = |figure: fn(&Channel) -> f64| mean(sample.channels.iter().map(figure));
     // Opening each of an amplifier's two switches leaves kT/C on its capacitors.
     let sampled = |gain: f64| (2.0 * THERMAL_ENERGY * (1.0 + gain) / FEEDBACK_FARADS).sqrt();
@@ -80,7 +103,8 @@ pub(super) fn means(chip: &Chip, cells: &Measured, saturation: f64) -> Result<Pi
         receptor_slope: cells.receptor_slope,
         diode_capacitance: cells.receptor_farads / area,
         dark_current: cells.dark_amperes / area,
-        amplifier_gain: (1.0 + pixel.channel_gain) / (pixel.channel_gain / channel.gain - 1.0).max(1e-6),
+        amplifier_gain: (1.0 + pixel.channel_gain)
+            / (pixel.channel_gain / channel.gain - 1.0).max(1e-6),
         even_gain: cells.even_gain,
         speed: cells.speed,
         pedestal,
@@ -108,14 +132,24 @@ fn vertex(channel: &Channel) -> f64 {
 fn bias_spreads(chip: &Chip, process: &Process) -> Result<[f64; 2]> {
     let one = chip.test_structure(1, 1)?;
     let circuit = Circuit::new(&one, &process.cells)?;
-    let (generator, mut netlist) = (circuit.generator()?, Builder::new("kinetina: bias generators"));
+    let (generator, mut netlist) = (
+        circuit.generator()?,
+        Builder::new("kinetina: bias generators"),
+    );
     add_supplies(process, &mut netlist);
     for pin in ["tune", "iref"] {
         netlist.top.ammeter(pin, [pin, "0"]);
     }
-    let (cell, own) = (netlist.define(generator.cell(&process.cells)), |net: &str, copy: usize| format!("{net}_copy{copy}"));
+    let (cell, own) = (
+        netlist.define(generator.cell(&process.cells)),
+        |net: &str, copy: usize| format!("{net}_copy{copy}"),
+    );
     for copy in 0..GENERATORS {
-        let nets: Vec<_> = generator.nets().into_iter().map(|net| (net, own(net, copy))).collect();
+        let nets: Vec<_> = generator
+            .nets()
+            .into_iter()
+            .map(|net| (net, own(net, copy)))
+            .collect();
         netlist.top.place(own("biases", copy), &cell, &nets);
         let reference = bias::Line::tail(own("tune", copy), TUNE_AMPERES / bias::UNITS as f64);
         bias::add_currents(&[reference], 1.0, &mut netlist);
@@ -123,17 +157,33 @@ fn bias_spreads(chip: &Chip, process: &Process) -> Result<[f64; 2]> {
     netlist.command(".op");
     let results = bench::run(chip, process, EngineKind::Builtin, netlist)?;
     let error = |net: &str| {
-        let volts = (0..GENERATORS).map(|copy| Ok(results.plot(Analysis::Op)?.real(&own(net, copy))?[0]));
+        let volts =
+            (0..GENERATORS).map(|copy| Ok(results.plot(Analysis::Op)?.real(&own(net, copy))?[0]));
         let volts: Vec<f64> = volts.collect::<Result<_>>()?;
         let middle = mean(volts.iter().copied());
-        Ok(volts.iter().map(|it| 2.0 * (it - middle) / NOMINAL_SATURATION).collect())
+        Ok(volts
+            .iter()
+            .map(|it| 2.0 * (it - middle) / NOMINAL_SATURATION)
+            .collect())
     };
     let lines = circuit.biases.lines();
     let filters = lines.iter().filter(|it| !it.net.contains("ref"));
     let errors: Vec<Vec<f64>> = filters.map(|it| error(&it.net)).collect::<Result<_>>()?;
-    let common: Vec<f64> = (0..GENERATORS).map(|copy| mean(errors.iter().map(|line| line[copy]))).collect();
-    let apart: Vec<f64> = errors.iter().flat_map(|line| line.iter().zip(&common).map(|(own, common)| own - common)).collect();
+    let common: Vec<f64> = (0..GENERATORS)
+        .map(|copy| mean(errors.iter().map(|line| line[copy])))
+        .collect();
+    let apart: Vec<f64> = errors
+        .iter()
+        .flat_map(|line| line.iter().zip(&common).map(|(own, common)| own - common))
+        .collect();
     let lines = errors.len() as f64;
-    let trimmed: Vec<f64> = common.iter().zip(error("b_square")?).map(|(bank, squarers)| bank - squarers).collect();
-    Ok([deviation(&trimmed), deviation(&apart) * (lines / (lines - 1.0).max(1.0)).sqrt()])
+    let trimmed: Vec<f64> = common
+        .iter()
+        .zip(error("b_square")?)
+        .map(|(bank, squarers)| bank - squarers)
+        .collect();
+    Ok([
+        deviation(&trimmed),
+        deviation(&apart) * (lines / (lines - 1.0).max(1.0)).sqrt(),
+    ])
 }

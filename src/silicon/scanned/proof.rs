@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::bench::deck;
 use crate::circuit::Builder;
-use crate::circuit::transistor::{Conditions, ROOM};
 use crate::circuit::transistor::scanned::bench::{Phase, Schedule, write_chip};
+use crate::circuit::transistor::{Conditions, ROOM};
 use crate::decode::{DecodeOptions, flows_of, mean_of};
 use crate::engine::{Deck, EngineKind};
 use crate::evaluate::score;
@@ -127,19 +127,34 @@ pub fn prove(chip: &Chip, options: &ProofOptions) -> Result<Proof> {
     // The scans are averaged evenly, in place of the decoder's memory.
     let chip = &chip.with(keys::pooling::MEMORY, Fraction(0.0))?;
     let scenes = scenes(chip, options)?;
-    let seeds = |count: u64| (0..count).into_par_iter().map(|index| chip.seed().wrapping_add(index));
-    let modelled = seeds(MODEL_CHIPS).map(|seed| readings(seed, &modelled(chip, seed, &scenes)?, &scenes, options.scans));
+    let seeds = |count: u64| {
+        (0..count)
+            .into_par_iter()
+            .map(|index| chip.seed().wrapping_add(index))
+    };
+    let modelled = seeds(MODEL_CHIPS).map(|seed| {
+        readings(
+            seed,
+            &modelled(chip, seed, &scenes)?,
+            &scenes,
+            options.scans,
+        )
+    });
     let model = ProofErrors::of(&modelled.collect::<Result<Vec<_>>>()?.concat());
     let progress = Progress::new("simulating chips", Some(options.chips));
     let simulated = seeds(options.chips as u64).map(|seed| {
         let flows = simulated(chip, (seed, options.engine), &scenes)?;
-        progress.step().and_then(|()| readings(seed, &flows, &scenes, options.scans))
+        progress
+            .step()
+            .and_then(|()| readings(seed, &flows, &scenes, options.scans))
     });
     let readings = simulated.collect::<Result<Vec<_>>>()?.concat();
     let (circuit, limit) = (ProofErrors::of(&readings), speed_limit(chip));
     let agrees = |a: f64, b: f64| a.max(b) <= MOST_DISAGREEMENT * a.min(b);
     Ok(Proof {
-        pass: circuit.worst_speed_error <= limit && agrees(circuit.speed_error, model.speed_error) && agrees(circuit.aae, model.aae),
+        pass: circuit.worst_speed_error <= limit
+            && agrees(circuit.speed_error, model.speed_error)
+            && agrees(circuit.aae, model.aae),
         engine: options.engine,
         size: [chip.array().columns, chip.array().rows],
         limit,
@@ -150,19 +165,37 @@ pub fn prove(chip: &Chip, options: &ProofOptions) -> Result<Proof> {
 }
 
 pub(super) fn speed_limit(chip: &Chip) -> f64 {
-    chip.limits().speed_error.map_or(USUAL_SPEED_ERROR, |it| it.0)
+    chip.limits()
+        .speed_error
+        .map_or(USUAL_SPEED_ERROR, |it| it.0)
 }
 
 /// Each lasts while the chip wakes, and for the scans. The speeds take turns at being off the axes.
 fn scenes(chip: &Chip, options: &ProofOptions) -> Result<Vec<Scene>> {
-    let (array, frames) = (chip.array(), chip.require_pixel()?.zero_frames + 1 + options.scans);
+    let (array, frames) = (
+        chip.array(),
+        chip.require_pixel()?.zero_frames + 1 + options.scans,
+    );
     let mut scenes = Vec::new();
     for (index, fraction) in options.speeds.iter().enumerate() {
-        let (speed, tilt) = (fraction * chip.banks()[0].speed(), if array.is_line { 0.0 } else { FRAC_PI_6 * index as f64 });
+        let (speed, tilt) = (
+            fraction * chip.banks()[0].speed(),
+            if array.is_line {
+                0.0
+            } else {
+                FRAC_PI_6 * index as f64
+            },
+        );
         for quarter in (0..4).step_by(3 - array.axes()) {
             let (sin, cos) = (tilt + FRAC_PI_2 * f64::from(quarter)).sin_cos();
             let texture = Stimulus::new(Kind::Texture).seed(100 + scenes.len() as u64);
-            scenes.push(texture.velocity(speed * cos, speed * sin).seen_by(array).frames(frames).scene()?);
+            scenes.push(
+                texture
+                    .velocity(speed * cos, speed * sin)
+                    .seen_by(array)
+                    .frames(frames)
+                    .scene()?,
+            );
         }
     }
     Ok(scenes)
@@ -180,36 +213,68 @@ fn modelled(chip: &Chip, seed: u64, scenes: &[Scene]) -> Result<Vec<Flow>> {
     Ok(flows)
 }
 
-fn simulated(chip: &Chip, (seed, engine): (u64, EngineKind), scenes: &[Scene]) -> Result<Vec<Flow>> {
-    let (chip, mut conditions) = (&chip.with(keys::mismatch::SEED, seed)?, Conditions::of(chip)?);
+fn simulated(
+    chip: &Chip,
+    (seed, engine): (u64, EngineKind),
+    scenes: &[Scene],
+) -> Result<Vec<Flow>> {
+    let (chip, mut conditions) = (
+        &chip.with(keys::mismatch::SEED, seed)?,
+        Conditions::of(chip)?,
+    );
     let run = |conditions: &Conditions, schedule: &Schedule| {
         let process = mismatched(chip, conditions.clone(), seed)?;
         let mut netlist = Builder::new(format!("kinetina: a scanned chip {}", process.conditions));
         write_chip(chip, &process, &mut netlist)?;
         schedule.write(process.conditions.supply, &mut netlist);
-        let (deck, engine) = (Deck::from_text(deck(&process, netlist)?), simulator::open(engine, chip)?);
-        let options = DecodeOptions { convert: true, ..DecodeOptions::default() };
+        let (deck, engine) = (
+            Deck::from_text(deck(&process, netlist)?),
+            simulator::open(engine, chip)?,
+        );
+        let options = DecodeOptions {
+            convert: true,
+            ..DecodeOptions::default()
+        };
         flows_of(chip, &options, |sink| engine.stream(&deck, sink))
     };
-    let room = Conditions { celsius: ROOM, ..conditions.clone() };
+    let room = Conditions {
+        celsius: ROOM,
+        ..conditions.clone()
+    };
     conditions.bias = run(&room, &Schedule::calibrating(chip)?)?.1;
 
-    let (mut schedule, zero_frames) = (Schedule::calibrating(chip)?, chip.require_pixel()?.zero_frames);
+    let (mut schedule, zero_frames) = (
+        Schedule::calibrating(chip)?,
+        chip.require_pixel()?.zero_frames,
+    );
     for (index, scene) in scenes.iter().enumerate() {
         for _ in (0..zero_frames).filter(|_| index > 0) {
             schedule.push(Phase::Zero, |_| scene.frame(0));
         }
         for frame in 0..scene.frame_count() - 1 {
-            let phase = if frame < zero_frames { Phase::Wake } else { Phase::Read };
+            let phase = if frame < zero_frames {
+                Phase::Wake
+            } else {
+                Phase::Read
+            };
             schedule.push(phase, |fraction| scene.at(frame as f64 + fraction));
         }
     }
     Ok(run(&conditions, &schedule)?.0)
 }
 
-fn readings(seed: u64, flows: &[Flow], scenes: &[Scene], scans: usize) -> Result<Vec<ProofReading>> {
+fn readings(
+    seed: u64,
+    flows: &[Flow],
+    scenes: &[Scene],
+    scans: usize,
+) -> Result<Vec<ProofReading>> {
     if flows.len() != scans * scenes.len() {
-        let cause = format!("chip {seed} gave {} flows for {} textures", flows.len(), scenes.len());
+        let cause = format!(
+            "chip {seed} gave {} flows for {} textures",
+            flows.len(),
+            scenes.len()
+        );
         return Err(Error::new(ErrorKind::Simulation, cause));
     }
     let reading = |(flows, scene): (&[Flow], &Scene)| {

@@ -58,20 +58,42 @@ pub struct Demand {
 
 fn reads(chip: &Chip, speed: f64) -> Result<bool> {
     let is_read = |index: usize| {
-        let turn = if chip.array().is_line { (index % 2) as f64 / 2.0 } else { index as f64 / CHIPS as f64 };
+        let turn = if chip.array().is_line {
+            (index % 2) as f64 / 2.0
+        } else {
+            index as f64 / CHIPS as f64
+        };
         let (sin, cos) = (TAU * turn).sin_cos();
-        let texture = Stimulus::new(Kind::Texture).seed(200 + index as u64).frames(FRAMES);
-        let scene = texture.velocity(speed * cos, speed * sin).seen_by(chip.array()).scene()?;
-        let sensor = Sensor::bare(&chip.with(keys::mismatch::SEED, chip.seed().wrapping_add(index as u64))?)?;
-        let flow = sensor.watch(&mut scene.play(), Request::at(FRAMES - 2))?.flow;
-        Ok(score(&flow, &scene.truth(0))?.speed_error.is_some_and(|it| it <= speed_limit(chip)))
+        let texture = Stimulus::new(Kind::Texture)
+            .seed(200 + index as u64)
+            .frames(FRAMES);
+        let scene = texture
+            .velocity(speed * cos, speed * sin)
+            .seen_by(chip.array())
+            .scene()?;
+        let sensor = Sensor::bare(
+            &chip.with(keys::mismatch::SEED, chip.seed().wrapping_add(index as u64))?,
+        )?;
+        let flow = sensor
+            .watch(&mut scene.play(), Request::at(FRAMES - 2))?
+            .flow;
+        Ok(score(&flow, &scene.truth(0))?
+            .speed_error
+            .is_some_and(|it| it <= speed_limit(chip)))
     };
-    let outcomes: Vec<bool> = (0..CHIPS).into_par_iter().map(is_read).collect::<Result<_>>()?;
+    let outcomes: Vec<bool> = (0..CHIPS)
+        .into_par_iter()
+        .map(is_read)
+        .collect::<Result<_>>()?;
     Ok(outcomes.into_iter().filter(|&it| it).count() >= READING)
 }
 
 /// The ends of the unbroken run about `start`, by factors of `step`, over which `holds`.
-fn span(start: f64, (step, most): (f64, [i32; 2]), holds: impl Fn(f64) -> Result<bool>) -> Result<Option<[f64; 2]>> {
+fn span(
+    start: f64,
+    (step, most): (f64, [i32; 2]),
+    holds: impl Fn(f64) -> Result<bool>,
+) -> Result<Option<[f64; 2]>> {
     if !holds(start)? {
         return Ok(None);
     }
@@ -91,15 +113,27 @@ fn span(start: f64, (step, most): (f64, [i32; 2]), holds: impl Fn(f64) -> Result
 pub fn reach(chip: &Chip) -> Result<Reach> {
     chip.require_pixel()?;
     let array = chip.array();
-    let side = |length: usize| if array.is_line { length.min(MOST_SIDE * MOST_SIDE) } else { length.min(MOST_SIDE) };
+    let side = |length: usize| {
+        if array.is_line {
+            length.min(MOST_SIDE * MOST_SIDE)
+        } else {
+            length.min(MOST_SIDE)
+        }
+    };
     let small = &chip.resized(side(array.columns), side(array.rows))?;
     let middle = chip.banks()[0].speed() / 3.0;
-    let speed = span(middle, (SPEED_STEP, SPEED_STEPS), |speed| reads(small, speed))?;
+    let speed = span(middle, (SPEED_STEP, SPEED_STEPS), |speed| {
+        reads(small, speed)
+    })?;
     let in_light = |lux: f64| reads(&small.with(keys::light::ILLUMINANCE, Lux(lux))?, middle);
     let illuminance = span(1000.0, (LIGHT_STEP, LIGHT_STEPS), in_light)?;
     let mut demands = speed_demands(chip, speed);
     let show = |lux: f64| format!("{} lux", significant(lux, 3));
-    demands.extend(chip.range().illuminance.map(|asked| demand("", asked.map(|it| it.0), illuminance, &show)));
+    demands.extend(
+        chip.range()
+            .illuminance
+            .map(|asked| demand("", asked.map(|it| it.0), illuminance, &show)),
+    );
     Ok(Reach {
         limit: speed_limit(chip),
         speed,
@@ -114,31 +148,54 @@ fn speed_demands(chip: &Chip, reached: Option<[f64; 2]>) -> Vec<Demand> {
         return Vec::new();
     };
     let at = |place: &str, footprint: Option<Metres>| {
-        let asked_pixels = asked.map(|it| it.in_pixels(frame, || footprint.ok_or(())).unwrap_or(f64::NAN));
+        let asked_pixels = asked.map(|it| {
+            it.in_pixels(frame, || footprint.ok_or(()))
+                .unwrap_or(f64::NAN)
+        });
         let show = |pixels: f64| match (asked[0], footprint) {
-            (Speed::MetresPerSecond(_), Some(length)) => format!("{} m/s", significant(pixels * length.0 / frame.0, 2)),
+            (Speed::MetresPerSecond(_), Some(length)) => {
+                format!("{} m/s", significant(pixels * length.0 / frame.0, 2))
+            }
             _ => format!("{} px/frame", significant(pixels, 2)),
         };
         demand(place, asked_pixels, reached, &show)
     };
     match chip.range().distance {
-        Some(ends) => ends.map(|it| at(&format!(" at {it}"), chip.footprint_at(it))).into(),
+        Some(ends) => ends
+            .map(|it| at(&format!(" at {it}"), chip.footprint_at(it)))
+            .into(),
         None => vec![at("", chip.footprint())],
     }
 }
 
-fn demand(place: &str, asked: [f64; 2], reached: Option<[f64; 2]>, show: &dyn Fn(f64) -> String) -> Demand {
+fn demand(
+    place: &str,
+    asked: [f64; 2],
+    reached: Option<[f64; 2]>,
+    show: &dyn Fn(f64) -> String,
+) -> Demand {
     let between = |[least, most]: [f64; 2]| format!("{} to {}", show(least), show(most));
     let Some([least, most]) = reached else {
-        return Demand { asked: between(asked) + place, found: "it reads none".into(), pass: false };
+        return Demand {
+            asked: between(asked) + place,
+            found: "it reads none".into(),
+            pass: false,
+        };
     };
     // Powers of a step are rounded.
     let [is_too_low, is_too_high] = [asked[0] * 1.000_001 < least, asked[1] > most * 1.000_001];
-    let misses = [is_too_low.then(|| format!("below {}", show(least))), is_too_high.then(|| format!("above {}", show(most)))];
+    let misses = [
+        is_too_low.then(|| format!("below {}", show(least))),
+        is_too_high.then(|| format!("above {}", show(most))),
+    ];
     let misses: Vec<String> = misses.into_iter().flatten().collect();
     Demand {
         asked: between(asked) + place,
-        found: if misses.is_empty() { format!("it reads {}", between([least, most])) } else { format!("it misses all {}", misses.join(" and ")) },
+        found: if misses.is_empty() {
+            format!("it reads {}", between([least, most]))
+        } else {
+            format!("it misses all {}", misses.join(" and "))
+        },
         pass: misses.is_empty(),
     }
 }

@@ -79,13 +79,23 @@ pub(in crate::silicon) fn with_figures(chip: &Chip, cell: &CellModel) -> Result<
 }
 
 /// `sweep` has each set of conditions with its label, the typical one first.
-pub(in crate::silicon) fn chip_sheet(chip: &Chip, cell: &CellModel, sweep: Vec<(String, Conditions)>, proof: Option<Proof>) -> Result<ChipSheet> {
+pub(in crate::silicon) fn chip_sheet(
+    chip: &Chip,
+    cell: &CellModel,
+    sweep: Vec<(String, Conditions)>,
+    proof: Option<Proof>,
+) -> Result<ChipSheet> {
     let (pixel, frame) = (chip.require_pixel()?, chip.circuit().frame);
     let small = small_signal::measure(chip, &mismatched(chip, sweep[0].1.clone(), 1)?)?;
-    let noise_spectrum = small_signal::noise_spectrum(chip, &Process::open(chip, sweep[0].1.clone())?)?;
+    let noise_spectrum =
+        small_signal::noise_spectrum(chip, &Process::open(chip, sweep[0].1.clone())?)?;
     let progress = Progress::new("simulating the pixel", Some(sweep.len()));
     let operate = |(label, conditions)| {
-        let cells = bench::measure(chip, &Process::open(chip, conditions)?, (EngineKind::Ngspice, 1))?;
+        let cells = bench::measure(
+            chip,
+            &Process::open(chip, conditions)?,
+            (EngineKind::Ngspice, 1),
+        )?;
         let found: PixelModel = extract::means(chip, &cells, cell.saturation.0)?;
         let lux = chip.photometry().map_or(1000.0, |it| it.illuminance.0);
         progress.step()?;
@@ -125,25 +135,49 @@ impl ChipSheet {
 
     pub(in crate::silicon) fn warnings(&self, chip: &Chip) -> Vec<Warning> {
         let worst = |figure: &dyn Fn(&PixelOperating) -> f64| {
-            self.conditions.iter().max_by(|a, b| figure(a).total_cmp(&figure(b)))
+            self.conditions
+                .iter()
+                .max_by(|a, b| figure(a).total_cmp(&figure(b)))
         };
-        let off_speed = worst(&|it| (it.speed - 1.0).abs()).filter(|it| (it.speed - 1.0).abs() > self.reach.limit / 2.0);
+        let off_speed = worst(&|it| (it.speed - 1.0).abs())
+            .filter(|it| (it.speed - 1.0).abs() > self.reach.limit / 2.0);
         let drifting = worst(&|it| it.drift.0.abs()).filter(|it| it.drift.0.abs() > NOTABLE_DRIFT);
-        let dimmest = chip.range().illuminance.map(|ends| ends[0]).or(chip.photometry().map(|it| it.illuminance));
-        let dark = worst(&|it| it.dark.0).filter(|it| dimmest.is_some_and(|lux| it.dark.0 > lux.0 / 2.0));
+        let dimmest = chip
+            .range()
+            .illuminance
+            .map(|ends| ends[0])
+            .or(chip.photometry().map(|it| it.illuminance));
+        let dark =
+            worst(&|it| it.dark.0).filter(|it| dimmest.is_some_and(|lux| it.dark.0 > lux.0 / 2.0));
         let warnings = [
-            off_speed.map(|it| Warning::new(
-                format!("the tuned speed is {:+.0}% from the typical one at {}", 100.0 * (it.speed - 1.0), it.conditions),
-                "trim the current into `tune` there, on a texture of known speed",
-            )),
-            drifting.map(|it| Warning::new(
-                format!("a squarer's input drifts by {} between auto-zeros at {}", it.drift, it.conditions),
-                "shorten process.zero_period, or keep the chip cool",
-            )),
-            dark.map(|it| Warning::new(
-                format!("the dark current is that of {} at {}", it.dark, it.conditions),
-                "the least light rises with it: keep the chip cool, or lower optics.f_number",
-            )),
+            off_speed.map(|it| {
+                Warning::new(
+                    format!(
+                        "the tuned speed is {:+.0}% from the typical one at {}",
+                        100.0 * (it.speed - 1.0),
+                        it.conditions
+                    ),
+                    "trim the current into `tune` there, on a texture of known speed",
+                )
+            }),
+            drifting.map(|it| {
+                Warning::new(
+                    format!(
+                        "a squarer's input drifts by {} between auto-zeros at {}",
+                        it.drift, it.conditions
+                    ),
+                    "shorten process.zero_period, or keep the chip cool",
+                )
+            }),
+            dark.map(|it| {
+                Warning::new(
+                    format!(
+                        "the dark current is that of {} at {}",
+                        it.dark, it.conditions
+                    ),
+                    "the least light rises with it: keep the chip cool, or lower optics.f_number",
+                )
+            }),
         ];
         warnings.into_iter().flatten().collect()
     }

@@ -8,6 +8,7 @@ mod variable;
 use kinetina_base::statistics::quantile;
 use serde::Serialize;
 
+use super::case::worst_over_scenes;
 use super::case::{Case, Outcome, chip_seeds};
 use super::chip_yield::{judge, warnings};
 use super::{Baseline, Criteria, Errors, Population, Study, TestScene};
@@ -15,7 +16,6 @@ use crate::verdict::{Judgement, Limit};
 use crate::{Chip, Error, ErrorKind, Result, Spec, Warning};
 pub use search::Candidate;
 use search::{search, spec_with};
-use super::case::worst_over_scenes;
 use task::Stage;
 pub use task::Task;
 

@@ -12,7 +12,7 @@ use crate::design::mismatch::scramble;
 use crate::progress::Progress;
 use crate::silicon::budget;
 use crate::spec::units::{SquareMetres, Watts};
-use crate::study::case::{worst_over_scenes, Case, chip_seeds};
+use crate::study::case::{Case, chip_seeds, worst_over_scenes};
 use crate::study::{Criteria, Errors, Study, TestScene};
 use crate::verdict::Limit;
 use crate::{Chip, Error, Result, Spec};

@@ -21,7 +21,6 @@ const OWN_KEYS: [&str; 6] = ["format", "start", "yield", "scenes", "search", "va
 /// The most designs in a search.
 const MAX_DESIGNS: usize = 10_000;
 
-
 #[derive(Debug, Deserialize)]
 #[serde(default)]
 struct TaskFile {
@@ -188,8 +187,15 @@ impl Task {
     /// Each kind at each speed, in directions and with textures of this stage's own.
     pub(super) fn scenes(&self, stage: Stage) -> Result<Vec<TestScene>> {
         let section = &self.scenes;
-        let stimulus = |kind| Stimulus::new(kind).contrast(section.contrast.0).noise(section.noise.0);
-        let motions = self.motions.iter().map(|(kind, name, speed)| (stimulus(*kind), &**name, *speed));
+        let stimulus = |kind| {
+            Stimulus::new(kind)
+                .contrast(section.contrast.0)
+                .noise(section.noise.0)
+        };
+        let motions = self
+            .motions
+            .iter()
+            .map(|(kind, name, speed)| (stimulus(*kind), &**name, *speed));
         let draws = (self.seed(stage), stage as usize % 2 == 1);
         TestScene::spread(&self.start, motions.collect(), section.frames, draws)
     }
@@ -252,7 +258,12 @@ impl ScenesSection {
             return Err(task.error_at("scenes", cause));
         }
         let key = "scenes.speeds";
-        let no_pitch = || task.error_at(key, "a unit of length needs `array.pitch`, and with a lens `optics.distance`");
+        let no_pitch = || {
+            task.error_at(
+                key,
+                "a unit of length needs `array.pitch`, and with a lens `optics.distance`",
+            )
+        };
         let pitch = || start.footprint().ok_or_else(no_pitch);
         let in_pixels = |speed: &Speed| {
             let speed = speed.in_pixels(start.circuit.frame, pitch)?;

@@ -181,6 +181,8 @@ pub(crate) struct Circuit {
     /// The voltages that `.nodeset` gives, if a transient has `uic` or the circuit
     /// [needs Newton](Self::needs_newton); with no node, to all.
     pub(crate) guesses: Vec<(Option<Node>, f64)>,
+    /// `.options substep`: the length of a sub-step after a corner, whatever its error.
+    pub(crate) substep: Option<f64>,
     /// `.options noopac`: an AC analysis needs no operating point.
     pub(crate) ac_without_op: bool,
     pub(crate) warnings: Vec<Warning>,

@@ -68,7 +68,7 @@ impl<'a> Options<'a> {
                 }
                 // Results are to be repeatable.
                 ("seed", Some("random")) => {}
-                ("temp" | "tnom" | "gmin" | "scale" | "seed", Some(value)) => {
+                ("temp" | "tnom" | "gmin" | "scale" | "seed" | "substep", Some(value)) => {
                     self.settings
                         .push((place, key, Value::parse(value, symbols)));
                 }
@@ -96,6 +96,7 @@ impl<'a> Options<'a> {
                     "tnom" => devices.nominal_celsius = check_celsius(value)?,
                     "gmin" if value >= 0.0 => devices.gmin = value,
                     "scale" if value > 0.0 => devices.scale = value,
+                    "substep" if value > 0.0 => circuit.substep = Some(value),
                     "seed" if value >= 0.0 => seed = value as u64,
                     _ => bail!("`{key}` is out of range"),
                 }

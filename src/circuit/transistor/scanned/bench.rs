@@ -4,9 +4,9 @@ use super::generator::TUNE_AMPERES;
 use super::scanner::REFERENCE_AMPERES;
 use super::{CLOCKS, Circuit};
 use crate::circuit::anchor::anchor;
+use crate::circuit::transistor::Process;
 use crate::circuit::transistor::bias::{self, Line, UNITS};
 use crate::circuit::transistor::select::{address, output};
-use crate::circuit::transistor::Process;
 use crate::circuit::{Builder, Device, Name, Number, Source, Subcircuit, grid};
 use crate::design::light::{FLARE, GREY};
 use crate::spec::units::Seconds;
@@ -113,9 +113,13 @@ impl<'a> Schedule<'a> {
         let (chip, array, frame) = (self.chip, self.chip.array(), self.chip.circuit().frame.0);
         let receptor = chip.lit_receptor();
         let lamp = |step: usize| receptor.lamp(step as f64 / self.substeps as f64);
-        netlist.top.comment("The light, with its flare and flicker: 1 V for white");
+        netlist
+            .top
+            .comment("The light, with its flare and flicker: 1 V for white");
         for (x, y) in grid::pixels(array) {
-            let level = |(step, light): (usize, &Plane)| ((f64::from(light[(x, y)]) + FLARE) * lamp(step)) as f32;
+            let level = |(step, light): (usize, &Plane)| {
+                ((f64::from(light[(x, y)]) + FLARE) * lamp(step)) as f32
+            };
             let source = Source::Samples {
                 step: frame / self.substeps as f64,
                 offset: 0.0,
@@ -125,8 +129,12 @@ impl<'a> Schedule<'a> {
         }
         write_clocks(&self.phases, (frame, supply), netlist);
         self.write_addresses(supply, netlist);
+        netlist.command(format!(".options substep={}", Number(SLOT / 5.0)));
         let step = Number(frame / (2 * self.substeps) as f64);
-        netlist.command(format!(".tran {step} {} 0 {step}", Number(frame * self.phases.len() as f64)));
+        netlist.command(format!(
+            ".tran {step} {} 0 {step}",
+            Number(frame * self.phases.len() as f64)
+        ));
         for some in saved_pins(chip).chunks(6) {
             netlist.command(format!(".save v({})", some.join(") v(")));
         }
@@ -146,17 +154,31 @@ impl<'a> Schedule<'a> {
         }
         // The address returns to the first pixel once the clocks have ended the frame.
         let mut moves = Vec::new();
-        for (_, end) in self.phases.iter().zip(1..).filter(|(phase, _)| phase.is_scanned()) {
+        for (_, end) in self
+            .phases
+            .iter()
+            .zip(1..)
+            .filter(|(phase, _)| phase.is_scanned())
+        {
             let end = frame * f64::from(end);
             let slots = order.iter().enumerate().skip(1);
-            moves.extend(slots.map(|(slot, &pixel)| (end - (order.len() - slot) as f64 * SLOT, pixel)));
+            moves.extend(
+                slots.map(|(slot, &pixel)| (end - (order.len() - slot) as f64 * SLOT, pixel)),
+            );
             moves.push((end + EDGE * frame, order[0]));
         }
         netlist.top.comment("The address");
-        for (axis, (name, count)) in [("column", array.columns), ("row", array.rows)].into_iter().enumerate() {
+        for (axis, (name, count)) in [("column", array.columns), ("row", array.rows)]
+            .into_iter()
+            .enumerate()
+        {
             for (bit, pin) in address(name, count).into_iter().enumerate() {
-                let levels = moves.iter().map(|&(time, pixel)| (time, pixel[axis] >> bit & 1 == 1));
-                netlist.top.hold(pin, "0", logic(levels, ADDRESS_EDGE, supply));
+                let levels = moves
+                    .iter()
+                    .map(|&(time, pixel)| (time, pixel[axis] >> bit & 1 == 1));
+                netlist
+                    .top
+                    .hold(pin, "0", logic(levels, ADDRESS_EDGE, supply));
             }
         }
     }
@@ -185,7 +207,9 @@ pub(crate) fn write_clocks(phases: &[Phase], (frame, supply): (f64, f64), netlis
             levels.extend((clock == "run" || !is_high).then_some((start, false)));
             levels.push((start + delay * frame, is_high));
         }
-        netlist.top.hold(clock, "0", logic(levels.into_iter(), EDGE * frame, supply));
+        netlist
+            .top
+            .hold(clock, "0", logic(levels.into_iter(), EDGE * frame, supply));
     }
 }
 
@@ -208,9 +232,12 @@ pub(crate) fn check_scan(chip: &Chip) -> Result<()> {
     if scan.0 <= LONGEST_SCAN * frame.0 {
         return Ok(());
     }
-    let cause = format!("a scan of this array takes {scan}, which is over a quarter of a frame of {frame}");
+    let cause =
+        format!("a scan of this array takes {scan}, which is over a quarter of a frame of {frame}");
     let most = (LONGEST_SCAN * frame.0 / SLOT) as usize;
-    Err(Error::input(cause).with_help(format!("use a longer circuit.frame, or at most {most} pixels")))
+    Err(Error::input(cause).with_help(format!(
+        "use a longer circuit.frame, or at most {most} pixels"
+    )))
 }
 
 /// The supply and the two references. `tune` has the conditions' trim.
@@ -221,9 +248,14 @@ pub(crate) fn add_supplies(process: &Process, netlist: &mut Builder) {
         magnitude: 1.0,
         degrees: 0.0,
     };
-    netlist.top.add("dd", ["vdd", "0"], Device::VoltageSource(supply.into()));
+    netlist
+        .top
+        .add("dd", ["vdd", "0"], Device::VoltageSource(supply.into()));
     netlist.top.ammeter("ss", ["vss", "0"]);
-    let references = [("tune", TUNE_AMPERES * process.conditions.bias), ("iref", REFERENCE_AMPERES)];
+    let references = [
+        ("tune", TUNE_AMPERES * process.conditions.bias),
+        ("iref", REFERENCE_AMPERES),
+    ];
     let references = references.map(|(pin, amperes)| Line::tail(pin, amperes / UNITS as f64));
     netlist.top.comment("The references");
     bias::add_currents(&references, 1.0, netlist);
@@ -244,13 +276,17 @@ pub(crate) fn write_chip(chip: &Chip, process: &Process, netlist: &mut Builder) 
     };
     netlist.note("From the photodiodes to the pins, all is the kit's devices. The photocurrents are behavioural.");
     if circuit.is_isolated {
-        netlist.note("So that a simulator can solve its parts in turn, ideal followers copy the common mode to the\narray and each integrator to the scanner. The hand-over has none.");
+        netlist.note("So that a simulator can solve its parts in turn, ideal followers copy the common mode to the\narray, and each integrator and decoder to the scanner. The hand-over has none.");
     }
     write_powered(&circuit, process, netlist)
 }
 
 /// The whole chip and its supplies, from `light_X_Y` to its pins, but for the models.
-pub(crate) fn write_powered(circuit: &Circuit, process: &Process, netlist: &mut Builder) -> Result<()> {
+pub(crate) fn write_powered(
+    circuit: &Circuit,
+    process: &Process,
+    netlist: &mut Builder,
+) -> Result<()> {
     add_supplies(process, netlist);
     circuit.write(netlist)?;
     add_pads(circuit.chip, netlist);
@@ -263,10 +299,20 @@ pub(crate) fn add_photocurrents(circuit: &Circuit, process: &Process, netlist: &
     let (chip, array) = (circuit.chip, circuit.chip.array());
     let description = "Behavioural: the photocurrent for 1 V of light";
     let mut cell = Subcircuit::new("photocurrent", &["light", "photo"], description);
-    cell.body.vccs("light", ["photo", "0", "light", "0"], chip.lit_receptor().white);
+    cell.body.vccs(
+        "light",
+        ["photo", "0", "light", "0"],
+        chip.lit_receptor().white,
+    );
     anchor(&mut cell.body, "light");
     netlist.top.comment("Light becomes photocurrent");
-    grid::place(array, "photocurrent", cell, &grid::own(["light", "photo"]), netlist);
+    grid::place(
+        array,
+        "photocurrent",
+        cell,
+        &grid::own(["light", "photo"]),
+        netlist,
+    );
     for stem in circuit.resting_nets() {
         process.guess(array, &stem, netlist);
     }

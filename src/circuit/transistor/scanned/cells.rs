@@ -14,7 +14,12 @@ const BLEED_SIEMENS: f64 = 4e-14;
 fn switch(cells: &Cells, body: &mut Block, name: &str, [a, b]: [&str; 2], clock: &str) {
     let size = cells.kit.sizes.switch;
     cells.pmos(body, &format!("{name}_p"), [a, clock, b], size);
-    cells.nmos(body, &format!("{name}_n"), [a, &format!("not_{clock}"), b], size);
+    cells.nmos(
+        body,
+        &format!("{name}_n"),
+        [a, &format!("not_{clock}"), b],
+        size,
+    );
 }
 
 /// V = constant - kT/q ln I, for a photodiode of this side in micrometres.
@@ -25,23 +30,51 @@ pub(crate) fn receptor(cells: &Cells, side: f64) -> Subcircuit {
     let mut cell = supplied("receptor", &["photo"], &shared, description);
     let body = &mut cell.body;
     cells.photodiode(body, "photodiode", "photo", side);
-    cells.nmos(body, "load", ["vdd", "b_receptor", "photo"], cells.kit.sizes.receptor_load);
+    cells.nmos(
+        body,
+        "load",
+        ["vdd", "b_receptor", "photo"],
+        cells.kit.sizes.receptor_load,
+    );
     switch(cells, body, "blank", ["photo", "grey"], "see");
     cell
 }
 
 /// out - cm = gain (p / (1 + loss) - n), less what that was when `hold` rose.
-pub(crate) fn amplifier(cells: &Cells, name: &str, [gain, loss]: [f64; 2], has_bleeders: bool) -> Subcircuit {
+pub(crate) fn amplifier(
+    cells: &Cells,
+    name: &str,
+    [gain, loss]: [f64; 2],
+    has_bleeders: bool,
+) -> Subcircuit {
     let description = "A gain set by a ratio of capacitors. While hold is low, the switches still its\n\
                        output whatever the offsets before it; their charge is common to both sides";
     let shared = ["b_amplifier", "hold", "not_hold", "cm"];
     let mut cell = supplied(name, &["p", "n", "out"], &shared, description);
     let body = &mut cell.body;
-    cells.ota(body, Ota::Matched, "gain", ["plus", "minus", "out", "b_amplifier"]);
-    for (node, input, end, back) in [("plus", "p", "cm", 1.0 + loss * (1.0 + gain)), ("minus", "n", "out", 1.0)] {
+    cells.ota(
+        body,
+        Ota::Matched,
+        "gain",
+        ["plus", "minus", "out", "b_amplifier"],
+    );
+    for (node, input, end, back) in [
+        ("plus", "p", "cm", 1.0 + loss * (1.0 + gain)),
+        ("minus", "n", "out", 1.0),
+    ] {
         // A top plate has no capacitance to the substrate, so the floating nodes are on those.
-        cells.kit_capacitor(body, &format!("{node}_in"), [node, input], gain * FEEDBACK_FARADS);
-        cells.kit_capacitor(body, &format!("{node}_back"), [node, end], back * FEEDBACK_FARADS);
+        cells.kit_capacitor(
+            body,
+            &format!("{node}_in"),
+            [node, input],
+            gain * FEEDBACK_FARADS,
+        );
+        cells.kit_capacitor(
+            body,
+            &format!("{node}_back"),
+            [node, end],
+            back * FEEDBACK_FARADS,
+        );
         switch(cells, body, node, [node, end], "hold");
         if has_bleeders {
             body.vccs(node, [node, end, node, end], BLEED_SIEMENS);
@@ -53,15 +86,26 @@ pub(crate) fn amplifier(cells: &Cells, name: &str, [gain, loss]: [f64; 2], has_b
 pub(crate) fn limiter(cells: &Cells) -> Subcircuit {
     let description = "Drives a sheet's node with a current that saturates";
     let mut cell = supplied("limiter", &["in", "out"], &["b_limit", "cm"], description);
-    cells.ota(&mut cell.body, Ota::Matched, "limit", ["in", "cm", "out", "b_limit"]);
+    cells.ota(
+        &mut cell.body,
+        Ota::Matched,
+        "limit",
+        ["in", "cm", "out", "b_limit"],
+    );
     cell
 }
 
 /// Delbrück's bump circuit, whose outer branches take a third of the tail's current, and a further
 /// 2/9 ((in - cm) / Vs)² of it with no quartic term.
 pub(crate) fn squarer(cells: &Cells) -> Subcircuit {
-    let description = "A squarer, whose current discharges a capacitor from the moment that run rises";
-    let mut cell = supplied("squarer", &["in", "sum"], &["b_square", "run", "cm"], description);
+    let description =
+        "A squarer, whose current discharges a capacitor from the moment that run rises";
+    let mut cell = supplied(
+        "squarer",
+        &["in", "sum"],
+        &["b_square", "run", "cm"],
+        description,
+    );
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
     cells.nmos(body, "plus", ["sum", "in", "tail"], sizes.bump_outer);
     cells.nmos(body, "minus", ["sum", "cm", "tail"], sizes.bump_outer);
@@ -84,15 +128,26 @@ pub(crate) fn reader(cells: &Cells) -> Subcircuit {
 
 pub(crate) fn column_switch(cells: &Cells) -> Subcircuit {
     let description = "Joins a column's line to an output amplifier";
-    let mut cell = Subcircuit::new("column_switch", &["line", "column", "bus"], description).sharing(&["vss"]);
-    cells.nmos(&mut cell.body, "select", ["line", "column", "bus"], cells.kit.sizes.switch);
+    let mut cell =
+        Subcircuit::new("column_switch", &["line", "column", "bus"], description).sharing(&["vss"]);
+    cells.nmos(
+        &mut cell.body,
+        "select",
+        ["line", "column", "bus"],
+        cells.kit.sizes.switch,
+    );
     cell
 }
 
 /// A PMOS pair, since the followers leave the bus near ground.
 pub(crate) fn output_amplifier(cells: &Cells) -> Subcircuit {
     let description = "The current sink of the chosen follower, and a voltage follower for the pad";
-    let mut cell = supplied("output_amplifier", &["bus", "out"], &["iref", "b_output"], description);
+    let mut cell = supplied(
+        "output_amplifier",
+        &["bus", "out"],
+        &["iref", "b_output"],
+        description,
+    );
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
     cells.nmos(body, "sink", ["bus", "iref", "vss"], sizes.pair);
     cells.pmos(body, "plus", ["mirror", "bus", "tail"], sizes.driver);
@@ -100,7 +155,12 @@ pub(crate) fn output_amplifier(cells: &Cells) -> Subcircuit {
     cells.nmos(body, "diode", ["mirror", "mirror", "vss"], sizes.pair);
     cells.nmos(body, "copy", ["out", "mirror", "vss"], sizes.pair);
     for unit in 0..super::scanner::OUTPUT_UNITS {
-        cells.pmos(body, &format!("tail{unit}"), ["tail", "b_output", "vdd"], sizes.driver);
+        cells.pmos(
+            body,
+            &format!("tail{unit}"),
+            ["tail", "b_output", "vdd"],
+            sizes.driver,
+        );
     }
     cell
 }

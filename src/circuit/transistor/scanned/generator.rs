@@ -52,7 +52,8 @@ impl Tap {
     fn nearest(line: &Line) -> Result<Self> {
         let error = |tap: &Self| (tap.amperes() / line.amperes).ln();
         let cost = |tap: &Self| {
-            let spread = SPREADS[0].powi(2) / tap.sources as f64 + SPREADS[1].powi(2) / tap.diodes as f64;
+            let spread =
+                SPREADS[0].powi(2) / tap.sources as f64 + SPREADS[1].powi(2) / tap.diodes as f64;
             error(tap).powi(2) + spread + UNIT_COST * (tap.sources + tap.diodes) as f64
         };
         let taps = (0..RUNGS * MOST_UNITS * MOST_UNITS).map(|index| Self {
@@ -61,14 +62,17 @@ impl Tap {
             diodes: 1 + index % MOST_UNITS,
         });
         let best = taps.min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        best.filter(|tap| error(tap).abs() <= MOST_ERROR).ok_or_else(|| {
-            let cause = format!(
-                "the bias {} needs {}, which the chip's generator cannot make",
-                line.net,
-                Amperes(line.amperes)
-            );
-            Error::input(cause).with_help("the biases rise with circuit.capacitance, and fall with circuit.frame")
-        })
+        best.filter(|tap| error(tap).abs() <= MOST_ERROR)
+            .ok_or_else(|| {
+                let cause = format!(
+                    "the bias {} needs {}, which the chip's generator cannot make",
+                    line.net,
+                    Amperes(line.amperes)
+                );
+                Error::input(cause).with_help(
+                    "the biases rise with circuit.capacitance, and fall with circuit.frame",
+                )
+            })
     }
 }
 
@@ -90,13 +94,19 @@ impl<'a> Generator<'a> {
     /// Its nets besides the rails: `tune`, then what it makes.
     pub fn nets(&self) -> Vec<&str> {
         let lines = self.taps.iter().map(|(line, _)| line.net.as_str());
-        ["tune", "cm", "b_receptor"].into_iter().chain(lines).collect()
+        ["tune", "cm", "b_receptor"]
+            .into_iter()
+            .chain(lines)
+            .collect()
     }
 
     /// All that it draws, the reference included.
     pub fn amperes(&self, cells: &Cells) -> f64 {
         let rung = |rung: usize| (STEP_UNITS + 1) as f64 * unit_amperes(rung);
-        let lines = self.taps.iter().map(|(_, tap)| tap.sources as f64 * unit_amperes(tap.rung));
+        let lines = self
+            .taps
+            .iter()
+            .map(|(_, tap)| tap.sources as f64 * unit_amperes(tap.rung));
         let aspect = |[width, length]: Size| width / length;
         let sizes = &cells.kit.sizes;
         let buffer = TUNE_AMPERES / INPUT_UNITS as f64 * aspect(sizes.pair) / aspect(sizes.ladder);
@@ -120,7 +130,11 @@ impl<'a> Generator<'a> {
         };
         body.comment("The ladder");
         diodes(body, "tune", INPUT_UNITS, sizes.ladder);
-        let deepest = self.taps.iter().map(|(_, tap)| tap.rung).fold(RECEPTOR_RUNG.0, usize::max);
+        let deepest = self
+            .taps
+            .iter()
+            .map(|(_, tap)| tap.rung)
+            .fold(RECEPTOR_RUNG.0, usize::max);
         for rung in 0..=deepest {
             let (net, mut gate) = (format!("rung{rung}"), "tune".to_owned());
             if rung > 0 {
@@ -128,31 +142,57 @@ impl<'a> Generator<'a> {
                 sources(body, &gate, (rung - 1, 1));
                 diodes(body, &gate, STEP_UNITS, sizes.ladder);
             }
-            cells.nmos(body, &format!("{net}_sink"), [&net, &gate, "vss"], sizes.ladder);
+            cells.nmos(
+                body,
+                &format!("{net}_sink"),
+                [&net, &gate, "vss"],
+                sizes.ladder,
+            );
             sources(body, &net, (rung, STEP_UNITS));
         }
         for (line, tap) in &self.taps {
-            body.comment(format!("{}: {} in each tail", line.net, Amperes(tap.amperes())));
+            body.comment(format!(
+                "{}: {} in each tail",
+                line.net,
+                Amperes(tap.amperes())
+            ));
             sources(body, &line.net, (tap.rung, tap.sources));
             diodes(body, &line.net, tap.diodes, sizes.tail);
         }
-        body.comment("The common mode is the voltage of an OTA's own mirror, at which it is balanced");
+        body.comment(
+            "The common mode is the voltage of an OTA's own mirror, at which it is balanced",
+        );
         cells.nmos(body, "level_sink", ["level", "b_retina", "vss"], sizes.tail);
         for unit in 0..2 {
-            cells.pmos(body, &format!("level_diode{unit}"), ["level", "level", "vdd"], sizes.matched_mirror);
+            cells.pmos(
+                body,
+                &format!("level_diode{unit}"),
+                ["level", "level", "vdd"],
+                sizes.matched_mirror,
+            );
         }
         for buffer in 0..self.buffers {
             let name = |part: &str| format!("buffer{buffer}_{part}");
             let (mirror, tail) = (name("mirror"), name("tail"));
             cells.nmos(body, &name("plus"), [&mirror, "level", &tail], sizes.driver);
             cells.nmos(body, &name("minus"), ["cm", "cm", &tail], sizes.driver);
-            cells.pmos(body, &name("diode"), [&mirror, &mirror, "vdd"], sizes.driver);
+            cells.pmos(
+                body,
+                &name("diode"),
+                [&mirror, &mirror, "vdd"],
+                sizes.driver,
+            );
             cells.pmos(body, &name("copy"), ["cm", &mirror, "vdd"], sizes.driver);
             cells.nmos(body, &tail, [&tail, "tune", "vss"], sizes.pair);
         }
         body.comment("A replica of a receptor's load keeps the receptors near the common mode");
         sources(body, "b_receptor", RECEPTOR_RUNG);
-        cells.nmos(body, "replica", ["b_receptor", "b_receptor", "cm"], sizes.receptor_load);
+        cells.nmos(
+            body,
+            "replica",
+            ["b_receptor", "b_receptor", "cm"],
+            sizes.receptor_load,
+        );
         cell
     }
 }

@@ -62,7 +62,7 @@ pub(crate) struct Circuit<'a> {
     pub lines: Vec<Line>,
     /// Whether each amplifier has an operating point with its switches open, as no real one has.
     pub has_bleeders: bool,
-    /// Whether ideal followers copy the integrators and the common mode. The built-in engine then
+    /// Whether ideal followers copy the integrators, the decoders and the common mode. The built-in engine then
     /// takes the scanner's short steps without the array, and solves one sheet at a time.
     pub is_isolated: bool,
 }
@@ -75,9 +75,13 @@ impl<'a> Circuit<'a> {
             Line::tail("b_retina", unit),
             Line::tail("b_limit", unit * pixel.limit),
             Line::tail("b_amplifier", unit),
-            Line::tail("b_square", INTEGRATOR_FARADS * PEDESTAL_VOLTS / (NOMINAL_PEDESTAL * frame)),
+            Line::tail(
+                "b_square",
+                INTEGRATOR_FARADS * PEDESTAL_VOLTS / (NOMINAL_PEDESTAL * frame),
+            ),
         ];
-        let lateral = |(number, gamma): (usize, f64)| Line::tail(format!("b_retina{number}"), unit * gamma);
+        let lateral =
+            |(number, gamma): (usize, f64)| Line::tail(format!("b_retina{number}"), unit * gamma);
         lines.extend((1..).zip(gammas(chip, pixel)).map(lateral));
         lines.extend(biases.lines());
         Ok(Self {
@@ -103,7 +107,7 @@ impl<'a> Circuit<'a> {
             check_interrupt()?;
             self.write_part(part, netlist);
         }
-        scanner::write(self.chip, self.cells, netlist);
+        scanner::write(self.chip, self.cells, self.is_isolated, netlist);
         Ok(())
     }
 
@@ -123,7 +127,11 @@ impl<'a> Circuit<'a> {
         }
         for clock in ["hold", "see"] {
             let complement = format!("not_{clock}");
-            top.place(&complement, &inverter, &[("in", clock), ("out", &complement)]);
+            top.place(
+                &complement,
+                &inverter,
+                &[("in", clock), ("out", &complement)],
+            );
         }
         Ok(())
     }
@@ -146,7 +154,9 @@ impl<'a> Circuit<'a> {
                 }
             }
             Part::Amplifiers => {
-                netlist.top.comment("Each filter's difference from the reference, amplified");
+                netlist
+                    .top
+                    .comment("Each filter's difference from the reference, amplified");
                 cells.define(Ota::Matched, netlist);
                 for filter in self.filters {
                     let nets = ["fref", &grid::prefix(filter), &amplified(filter)];
@@ -157,7 +167,10 @@ impl<'a> Circuit<'a> {
                 netlist.top.comment("The squarers and their integrators");
                 for filter in self.filters {
                     let sum = scanner::sum(filter);
-                    let wiring = vec![("in", Wire::own(amplified(filter))), ("sum", Wire::own(&sum))];
+                    let wiring = vec![
+                        ("in", Wire::own(amplified(filter))),
+                        ("sum", Wire::own(&sum)),
+                    ];
                     grid::place(array, &sum, cells::squarer(cells), &wiring, netlist);
                 }
             }
@@ -167,7 +180,12 @@ impl<'a> Circuit<'a> {
 
     /// The one before each squarer.
     pub fn amplifier(&self) -> Subcircuit {
-        cells::amplifier(self.cells, "amplifier", [self.pixel.channel_gain, 0.0], self.has_bleeders)
+        cells::amplifier(
+            self.cells,
+            "amplifier",
+            [self.pixel.channel_gain, 0.0],
+            self.has_bleeders,
+        )
     }
 
     /// It takes from the centre what a horizontal cell loses in its OTAs' output conductance, or it
@@ -175,15 +193,26 @@ impl<'a> Circuit<'a> {
     pub fn retina_amplifier(&self) -> Subcircuit {
         let gamma = self.chip.banks()[0].retina.horizontal.unwrap_or_default();
         let loss = (1.0 + (2 * self.chip.array().axes()) as f64 * gamma) / self.cells.kit.ota.gain;
-        cells::amplifier(self.cells, "retina_amplifier", [self.pixel.retina_gain, loss], self.has_bleeders)
+        cells::amplifier(
+            self.cells,
+            "retina_amplifier",
+            [self.pixel.retina_gain, loss],
+            self.has_bleeders,
+        )
     }
 
     pub fn horizontal(&self) -> Sheet {
-        self.sheet(self.chip.banks()[0].retina.horizontal.unwrap_or_default(), false)
+        self.sheet(
+            self.chip.banks()[0].retina.horizontal.unwrap_or_default(),
+            false,
+        )
     }
 
     fn place_amplifiers(&self, cell: Subcircuit, nets: [&str; 3], netlist: &mut Builder) {
-        let wiring = ["p", "n", "out"].into_iter().zip(nets.map(Wire::own)).collect();
+        let wiring = ["p", "n", "out"]
+            .into_iter()
+            .zip(nets.map(Wire::own))
+            .collect();
         grid::place(self.chip.array(), nets[2], cell, &wiring, netlist);
     }
 
@@ -192,12 +221,18 @@ impl<'a> Circuit<'a> {
         let mut centre = "photo".to_owned();
         for (number, &gamma) in (1..).zip(&retina.photoreceptors) {
             let next = format!("cone{number}");
-            self.sheet(gamma, false).write(self.cells, array, [&centre, &next], netlist);
+            self.sheet(gamma, false)
+                .write(self.cells, array, [&centre, &next], netlist);
             centre = next;
         }
-        self.horizontal().write(self.cells, array, [&centre, "horizontal"], netlist);
+        self.horizontal()
+            .write(self.cells, array, [&centre, "horizontal"], netlist);
         netlist.top.comment("Centre less surround");
-        self.place_amplifiers(self.retina_amplifier(), [&centre, "horizontal", "contrast"], netlist);
+        self.place_amplifiers(
+            self.retina_amplifier(),
+            [&centre, "horizontal", "contrast"],
+            netlist,
+        );
 
         let bipolar = &self.pixel.bipolar;
         let net = |index: usize| {
@@ -208,10 +243,17 @@ impl<'a> Circuit<'a> {
             }
         };
         let wiring = vec![("in", Wire::own("contrast")), ("out", Wire::own(net(0)))];
-        grid::place(array, "limiter", cells::limiter(self.cells), &wiring, netlist);
+        grid::place(
+            array,
+            "limiter",
+            cells::limiter(self.cells),
+            &wiring,
+            netlist,
+        );
         for (index, &gamma) in bipolar.iter().enumerate() {
             let input = index.checked_sub(1).map_or("contrast".into(), net);
-            self.sheet(gamma, index == 0).write(self.cells, array, [&input, &net(index)], netlist);
+            self.sheet(gamma, index == 0)
+                .write(self.cells, array, [&input, &net(index)], netlist);
         }
     }
 
@@ -223,8 +265,14 @@ impl<'a> Circuit<'a> {
             bias,
             is_negative: false,
         };
-        let (stem, source) = if is_load { ("load", "cm") } else { ("retina", "in") };
-        let sides = SOURCES[1..=2 * self.chip.array().axes()].iter().filter(|_| gamma > 0.0);
+        let (stem, source) = if is_load {
+            ("load", "cm")
+        } else {
+            ("retina", "in")
+        };
+        let sides = SOURCES[1..=2 * self.chip.array().axes()]
+            .iter()
+            .filter(|_| gamma > 0.0);
         let sides = sides.map(|&side| branch(side, format!("b_retina{number}")));
         Sheet {
             name: format!("{stem}{number}"),
@@ -232,17 +280,26 @@ impl<'a> Circuit<'a> {
             ota: Ota::Matched,
             boundary: Boundary::Mirror,
             capacitance: None,
-            branches: std::iter::once(branch(source, "b_retina".into())).chain(sides).collect(),
+            branches: std::iter::once(branch(source, "b_retina".into()))
+                .chain(sides)
+                .collect(),
         }
     }
 
     /// What the nets start with that rest at the common mode.
     pub fn resting_nets(&self) -> Vec<String> {
         let cones = self.chip.banks()[0].retina.photoreceptors.len();
-        let mut nets = ["photo", "horizontal", "contrast", "in"].map(String::from).to_vec();
+        let mut nets = ["photo", "horizontal", "contrast", "in"]
+            .map(String::from)
+            .to_vec();
         nets.extend((1..=cones).map(|number| format!("cone{number}")));
         nets.extend((1..self.pixel.bipolar.len()).map(|number| format!("bipolar{number}")));
-        nets.extend(self.filters.iter().chain(self.chip.banks()[0].reference()).map(grid::prefix));
+        nets.extend(
+            self.filters
+                .iter()
+                .chain(self.chip.banks()[0].reference())
+                .map(grid::prefix),
+        );
         nets.extend(self.filters.iter().map(amplified));
         nets
     }
@@ -251,6 +308,10 @@ impl<'a> Circuit<'a> {
 /// Those of all the retina's sheets, each once and in order.
 fn gammas(chip: &Chip, pixel: &Pixel) -> Vec<f64> {
     let retina = &chip.banks()[0].retina;
-    let all = retina.photoreceptors.iter().chain(&retina.horizontal).chain(&pixel.bipolar);
+    let all = retina
+        .photoreceptors
+        .iter()
+        .chain(&retina.horizontal)
+        .chain(&pixel.bipolar);
     path::distinct(all.filter(|&&gamma| gamma > 0.0))
 }

@@ -40,9 +40,21 @@ pub(crate) fn write_readers(chip: &Chip, cells: &Cells, is_isolated: bool, netli
                 top.add(&copy, nets, Device::Vcvs(1.0.into()));
                 input = copy;
             }
-            let row = if array.rows > 1 { format!("row_{y}") } else { "vdd".into() };
-            let nets = [("in", input), ("row", row.into()), ("line", line(filter, x).into())];
-            top.place(Name::at(format!("reader{}", filter.name), x, y), &reader, &nets);
+            let row = if array.rows > 1 {
+                format!("row_{y}")
+            } else {
+                "vdd".into()
+            };
+            let nets = [
+                ("in", input),
+                ("row", row.into()),
+                ("line", line(filter, x).into()),
+            ];
+            top.place(
+                Name::at(format!("reader{}", filter.name), x, y),
+                &reader,
+                &nets,
+            );
         }
     }
 }
@@ -51,14 +63,31 @@ fn line(filter: &Filter, column: usize) -> String {
     format!("line{}_c{column}", filter.name)
 }
 
-/// All of the scanner that is outside the pixels.
-pub(crate) fn write(chip: &Chip, cells: &Cells, netlist: &mut Builder) {
+/// All of the scanner that is outside the pixels. With `is_isolated`, ideal followers copy what
+/// its decoders choose.
+pub(crate) fn write(chip: &Chip, cells: &Cells, is_isolated: bool, netlist: &mut Builder) {
     let (array, inverter) = (chip.array(), netlist.define(inverter(cells)));
     for (axis, count) in [("column", array.columns), ("row", array.rows)] {
         decode(axis, count, cells, netlist);
         for index in (0..count).filter(|_| count > 1) {
             let chosen = format!("{axis}_{index}");
-            netlist.top.place(&chosen, &inverter, &[("in", &format!("not_{chosen}")), ("out", &chosen)]);
+            let made = if is_isolated {
+                format!("made_{chosen}")
+            } else {
+                chosen.clone()
+            };
+            netlist.top.place(
+                &chosen,
+                &inverter,
+                &[("in", &format!("not_{chosen}")), ("out", &made)],
+            );
+            if is_isolated {
+                netlist.top.add(
+                    &chosen,
+                    [&chosen, "0", &made, "0"],
+                    Device::Vcvs(1.0.into()),
+                );
+            }
         }
     }
     write_reference(cells, netlist);
@@ -66,13 +95,25 @@ pub(crate) fn write(chip: &Chip, cells: &Cells, netlist: &mut Builder) {
     let amplifier = netlist.define(cells::output_amplifier(cells));
     for filter in chip.filters() {
         let (bus, pin) = (format!("bus{}", filter.name), output(filter));
-        netlist.top.comment(format!("From the chosen column to the pin {pin}"));
+        netlist
+            .top
+            .comment(format!("From the chosen column to the pin {pin}"));
         for x in 0..array.columns {
-            let column = if array.columns > 1 { format!("column_{x}") } else { "vdd".into() };
-            let nets = [("line", line(filter, x)), ("column", column), ("bus", bus.clone())];
+            let column = if array.columns > 1 {
+                format!("column_{x}")
+            } else {
+                "vdd".into()
+            };
+            let nets = [
+                ("line", line(filter, x)),
+                ("column", column),
+                ("bus", bus.clone()),
+            ];
             netlist.top.place(line(filter, x), &switch, &nets);
         }
-        netlist.top.place(&pin, &amplifier, &[("bus", &bus), ("out", &pin)]);
+        netlist
+            .top
+            .place(&pin, &amplifier, &[("bus", &bus), ("out", &pin)]);
     }
 }
 
@@ -81,10 +122,22 @@ pub(crate) fn write_reference(cells: &Cells, netlist: &mut Builder) {
     let mut cell = supplied("scanner_biases", &[], &["iref", "b_output"], description);
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
     for unit in 0..REFERENCE_UNITS {
-        cells.nmos(body, &format!("diode{unit}"), ["iref", "iref", "vss"], sizes.pair);
+        cells.nmos(
+            body,
+            &format!("diode{unit}"),
+            ["iref", "iref", "vss"],
+            sizes.pair,
+        );
     }
     cells.nmos(body, "sink", ["b_output", "iref", "vss"], sizes.pair);
-    cells.pmos(body, "upper_diode", ["b_output", "b_output", "vdd"], sizes.driver);
+    cells.pmos(
+        body,
+        "upper_diode",
+        ["b_output", "b_output", "vdd"],
+        sizes.driver,
+    );
     let cell = netlist.define(cell);
-    netlist.top.place("scanner_biases", &cell, &[("iref", "iref")]);
+    netlist
+        .top
+        .place("scanner_biases", &cell, &[("iref", "iref")]);
 }

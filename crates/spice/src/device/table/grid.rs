@@ -3,8 +3,8 @@
 use super::spline::Axis;
 
 /// The largest voltage between two terminals that a table may be made for. With few of these,
-/// decks of different supplies share tables.
-const RANGES: [f64; 3] = [2.2, 3.8, 5.8];
+/// decks of different supplies share tables. At 1.8 V, a node inside a NAND gate goes to -0.4 V.
+const RANGES: [f64; 3] = [2.4, 3.8, 5.8];
 /// Room for overshoot beyond the supplies.
 const HEADROOM: f64 = 1.1;
 /// How far a junction may be forward biased, in volts.

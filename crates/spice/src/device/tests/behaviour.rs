@@ -191,7 +191,7 @@ fn a_voltage_beyond_the_table_is_named() {
         (
             1,
             [2.8, 0.0, 1.8, 1.8],
-            "1.000 V from its bulk, and it was characterised from -2.2 to 0.8 V",
+            "1.000 V from its bulk, and it was characterised from -2.4 to 0.8 V",
         ),
     ] {
         let refusal = covers(index, volts).unwrap_err();

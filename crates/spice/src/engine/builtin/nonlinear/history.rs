@@ -10,7 +10,6 @@ use crate::reader::Part;
 pub(super) const MAX_ORDER: usize = 5;
 /// How many points are kept: enough to judge one order more than that in use.
 const KEPT: usize = MAX_ORDER + 1;
-const ITERATIONS: usize = 10;
 /// A signal's swing counts as at least this fraction of the largest of its kind.
 const LEAST_SWING: f64 = 1e-2;
 /// A transistor's current leaves its tangent by about half a percent over so many volts.
@@ -178,7 +177,7 @@ impl History {
     pub fn try_step(
         &mut self,
         solver: &mut Solver<'_>,
-        slope: &[f64],
+        (slope, iterations): (&[f64], usize),
         variables: &mut [f64],
         registers: &mut Registers,
     ) -> Result<(), Failure> {
@@ -189,7 +188,7 @@ impl History {
         );
         let attempt = Attempt {
             rate: slope[0],
-            iterations: ITERATIONS,
+            iterations,
             fraction: 0.0,
             anchor: None,
             // A tangent's error goes with the square of the distance.

@@ -28,6 +28,12 @@ const FIRST_STEP: f64 = 0.125;
 /// How far a step may grow, at the first order and at the others.
 const GROWTH: [f64; 2] = [10.0, 2.0];
 const SAFETY: f64 = 0.8;
+/// How far a set step grows, and how quickly steps return to it after one has failed.
+const SET_GROWTH: [f64; 2] = [1.25, 4.0];
+/// In fewer, a gate's whole edge would reach a floating node while its transistor is off.
+const LEAST_SET_STEPS: f64 = 3.0;
+/// Newton's iterations in a controlled step, and in a set one, which may span a logic edge.
+const ITERATIONS: [usize; 2] = [10, 50];
 const STEPS_A_PERIOD: f64 = 16.0;
 /// A short step is saved only if a saved value has moved by this many times its allowed error.
 const VISIBLE: f64 = 5.0;
@@ -53,6 +59,18 @@ struct Tier {
     slope: Vec<f64>,
     must_restart: bool,
     forced: usize,
+    /// If its steps are set and not controlled: the first after a corner, and the next.
+    set_steps: Option<[f64; 2]>,
+}
+
+impl Tier {
+    /// The order stays at 1, since backward Euler does not overshoot.
+    fn plan_set_step(&mut self, longest: f64) {
+        if let Some([_, next]) = &mut self.set_steps {
+            *next = longest.min(*next * SET_GROWTH[0]);
+            self.step = next.min(self.step * SET_GROWTH[1]);
+        }
+    }
 }
 
 struct March<'a> {
@@ -136,6 +154,11 @@ impl<'a> March<'a> {
                 program: solvers.iter().enumerate().filter_map(member).collect(),
                 sources: cornered.iter().copied().filter(reaches).collect(),
                 must_restart: true,
+                set_steps: equations
+                    .circuit
+                    .substep
+                    .filter(|_| tier == LATE)
+                    .map(|it| [it; 2]),
                 ..Tier::default()
             }
         });
@@ -189,6 +212,10 @@ impl<'a> March<'a> {
         let corner = corners.fold(goal, f64::min).max(tier.time + slack);
         tier.corner = if corner > goal - slack { goal } else { corner };
         tier.step = tier.step.max(FIRST_STEP * self.longest);
+        if let Some([first, next]) = &mut tier.set_steps {
+            *next = first.min((tier.corner - tier.time) / LEAST_SET_STEPS);
+            tier.step = *next;
+        }
         let gap = 1e-3 * tier.step.min(tier.corner - tier.time);
         let slope = if tier.slope.is_empty() {
             &[0.0][..]
@@ -228,6 +255,10 @@ impl<'a> March<'a> {
             let slope = slope_weights(&tier.spacing.times(order), step);
             let is_last_chance = step.min(tier.step) <= shortest;
             let (error, unknown) = match self.try_step(which, end, &slope) {
+                Ok(()) if self.tiers[which].set_steps.is_some() => {
+                    self.tiers[which].plan_set_step(self.longest);
+                    return self.accept(which, end, (order, slope), None);
+                }
                 Ok(()) => self.error(which, step, order),
                 Err((solver, failure)) if is_last_chance => {
                     return Err(self.failed(solver, failure, end));
@@ -282,13 +313,17 @@ impl<'a> March<'a> {
     fn try_step(&mut self, which: usize, end: f64, slope: &[f64]) -> Result<(), (usize, Failure)> {
         self.move_to(which, end);
         let (tier, variables) = (&mut self.tiers[which], &mut self.variables);
-        let prediction = value_weights(&tier.spacing.times(tier.order + 1), end - tier.time);
+        // Over a set step, extrapolation would take a logic node past the rails.
+        let is_set = tier.set_steps.is_some();
+        let points = if is_set { 1 } else { tier.order + 1 };
+        let prediction = value_weights(&tier.spacing.times(points), end - tier.time);
+        let step = (slope, ITERATIONS[usize::from(is_set)]);
         for (index, history) in &mut tier.program {
             let solver = &mut self.solvers[*index];
             let solved = match history {
                 Some(history) => {
                     history.recall(solver, &prediction, variables);
-                    history.try_step(solver, slope, variables, &mut self.registers)
+                    history.try_step(solver, step, variables, &mut self.registers)
                 }
                 None => solver.settle(variables, &mut self.registers),
             };
