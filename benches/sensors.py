@@ -113,6 +113,15 @@ def sensors(bench: Bench) -> str:
     )
 
 
+def built(bench: Bench) -> str:
+    rows = []
+    for count in (FRAMES, PEER_FRAMES):
+        ours, ideal = in_turns(*(partial(frame_seconds, bench, model, YOSEMITE, count) for model in ("silicon", "chip")))
+        rows.append([str(count), duration(median(ours)), duration(median(ideal)), f"{median_ratio(ours, ideal):.2f}"])
+    caption = f"A frame of {YOSEMITE[0]} x {YOSEMITE[1]} as built and with ideal components, start-up included:"
+    return table(caption, ["Frames", "`silicon`", "`chip`", "Ratio"], rows)
+
+
 def threads(bench: Bench) -> str:
     rows = []
     for model in MODELS:

@@ -12,7 +12,7 @@ use crate::export::{NetlistOptions, netlist};
 use crate::report::Report;
 use crate::table::significant;
 use crate::verify::{Verification, VerifyOptions};
-use crate::{Chip, Output, Result};
+use crate::{Chip, Error, Output, Result};
 
 pub(super) const NETLIST: &str = "bank.cir";
 
@@ -64,6 +64,16 @@ pub(super) fn verify(chip: &Chip, options: &RunOptions, report: &mut Report) -> 
     report.warn(&verification.warnings);
     report.verification = Some(verification);
     Ok(())
+}
+
+/// Says that the transistors were not checked, and what is missing.
+pub(super) fn do_without(error: &Error, report: &mut Report) {
+    let detail = format!("Not run, and no netlist was written: {}.", error.message());
+    report.find("Verification", None, detail);
+    report.advise(
+        "the transistors were not checked against the model",
+        error.help().unwrap_or("see `kinetina doctor`"),
+    );
 }
 
 fn outcome(verification: &Verification) -> String {

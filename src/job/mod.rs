@@ -26,7 +26,7 @@ use crate::silicon::DatasheetOptions;
 use crate::study::YieldOptions;
 use crate::table::stage_json;
 use crate::verdict::Judgement;
-use crate::{Chip, Result, Spec, open_model};
+use crate::{Chip, ErrorKind, Result, Spec, open_model};
 use motion::Footage;
 
 /// The name of the page in the job's folder.
@@ -76,8 +76,15 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
     }
     if report.pass {
         if let Some(chip) = &chip {
-            circuit::verify(chip, options, &mut report)?;
-            circuit::write_netlist(chip, folder, &mut output, &mut report)?;
+            match circuit::verify(chip, options, &mut report) {
+                // Its model has the extracted figures, and needs neither the kit nor ngspice.
+                Err(error) if chip.is_scanned() && error.kind() == ErrorKind::MissingTool => {
+                    circuit::do_without(&error, &mut report);
+                }
+                verified => verified.and_then(|()| {
+                    circuit::write_netlist(chip, folder, &mut output, &mut report)
+                })?,
+            }
         }
         // With an input, the sensor's own refusal of one filter is the right answer.
         if options.input.is_none()

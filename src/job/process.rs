@@ -66,7 +66,7 @@ fn datasheet(chip: &Chip, options: &DatasheetOptions, report: &mut Report) -> Re
         }
     }
     let limited = || sheet.checks.iter().filter_map(|it| Some((it, it.limit?)));
-    let misses: Vec<String> = limited()
+    let mut misses: Vec<String> = limited()
         .filter(|(check, _)| check.pass == Some(false))
         .map(|(check, limit)| {
             let (worst, limit) = (check.show(check.worst), check.show(limit));
@@ -74,7 +74,16 @@ fn datasheet(chip: &Chip, options: &DatasheetOptions, report: &mut Report) -> Re
             format!("{name} is {worst} at {place}, and its limit is {limit}")
         })
         .collect();
-    let is_judged = limited().next().is_some();
+    let demands = sheet.chip.iter().flat_map(|it| &it.reach.demands);
+    let unmet = demands.clone().filter(|it| !it.pass);
+    misses.extend(unmet.map(|it| format!("of {}, {}", it.asked, it.found)));
+    let proof = sheet.chip.as_ref().and_then(|it| it.proof.as_ref());
+    misses.extend(
+        proof
+            .filter(|it| !it.pass)
+            .map(|_| "its whole chips fail their proof".into()),
+    );
+    let is_judged = limited().next().is_some() || demands.count() > 0 || proof.is_some();
     let outcome = match (is_judged, misses.is_empty()) {
         (false, _) => "the spec sets no limit on its figures".into(),
         (true, true) => "every limit on its figures is met".into(),

@@ -26,10 +26,16 @@ pub(super) fn modules(chip: &Chip, model: &CellModel) -> String {
 
 fn module(text: &mut String, chip: &Chip, filter: &Filter, model: &CellModel) -> std::fmt::Result {
     // `in` would do as a name here, but not in every tool that reads these modules.
-    let pin = |source: &'static str| if source == "in" { "e" } else { source };
-    let sides = SOURCES[1..=2 * chip.array().axes()].join(", ");
-    let pins = format!("e, s, {sides}, cm");
-    let branches = SOURCES.map(pin).into_iter().zip(weights(filter));
+    let name = |source: &'static str| if source == "in" { "e" } else { source };
+    // `above` is a keyword.
+    let pin = |name: &'static str| if name == "above" { "up" } else { name };
+    let sides: Vec<&str> = SOURCES[1..=2 * chip.array().axes()]
+        .iter()
+        .copied()
+        .map(pin)
+        .collect();
+    let pins = format!("e, s, {}, cm", sides.join(", "));
+    let branches = SOURCES.map(name).into_iter().zip(weights(filter));
     let branches: Vec<_> = branches.filter(|(_, weight)| weight.abs() > 1e-9).collect();
     let (siemens, farads) = (1.0 / chip.r_input(filter).0, chip.circuit().capacitance.0);
     let farads = if filter.tau > 0.0 { farads } else { 0.0 };
@@ -47,21 +53,21 @@ fn module(text: &mut String, chip: &Chip, filter: &Filter, model: &CellModel) ->
         "    parameter real vs = {} from (0:inf);",
         Number(model.saturation.0)
     )?;
-    for (pin, weight) in &branches {
+    for (name, weight) in &branches {
         writeln!(
             text,
-            "    parameter real gm_{pin} = {};",
+            "    parameter real gm_{name} = {};",
             Number(weight * siemens)
         )?;
-        writeln!(text, "    parameter real offset_{pin} = 0;")?;
+        writeln!(text, "    parameter real offset_{name} = 0;")?;
     }
     writeln!(
         text,
         "    analog begin\n        I(s, cm) <+ ddt(c * V(s, cm));"
     )?;
-    for (pin, _) in &branches {
-        let drive = format!("(V({pin}, s) + offset_{pin}) / vs");
-        writeln!(text, "        I(s, cm) <+ -gm_{pin} * vs * tanh({drive});")?;
+    for (name, _) in &branches {
+        let drive = format!("(V({}, s) + offset_{name}) / vs", pin(name));
+        writeln!(text, "        I(s, cm) <+ -gm_{name} * vs * tanh({drive});")?;
     }
     // Four transistors each carry half of a tail current I = |gm| Vs, which makes 4 q I in all.
     let density = Number(4.0 * ELECTRON * total * siemens * model.saturation.0);

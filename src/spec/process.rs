@@ -27,7 +27,7 @@ pub(crate) struct ProcessSection {
     pub ota: Option<String>,
     /// The voltage gain between the retina and the bank; if absent, what suits `circuit.swing`.
     pub retina_gain: Option<f64>,
-    /// The time from one auto-zero to the next; 250 ms, or 32 frames if that is longer.
+    /// The time from one auto-zero to the next; 250 ms, or 32 frames if that is longer or the chip is scanned.
     pub zero_period: Option<Seconds>,
     /// Whether each chip's biases are scaled to its capacitors; true if absent.
     pub trim: Option<bool>,

@@ -6,8 +6,12 @@ use kinetina::stimulus::Stimulus;
 use crate::common::{Outcome, Sandbox, sequence};
 use crate::{distance, median_flow, see};
 
-/// None if the sequence is absent.
 fn error(model: &str, name: &str) -> Option<f64> {
+    error_with(model, name, &[])
+}
+
+/// None if the sequence is absent.
+pub fn error_with(model: &str, name: &str, flags: &[&str]) -> Option<f64> {
     let folder = sequence(name)?;
     let frame = match name {
         "yosemite" | "yosemite_cloudless" => "frame09",
@@ -16,7 +20,10 @@ fn error(model: &str, name: &str) -> Option<f64> {
     };
     let sandbox = Sandbox::new();
     let mut command = sandbox.command();
-    command.args(["flow", model]).arg(folder.join("frames"));
+    command
+        .args(["flow", model])
+        .args(flags)
+        .arg(folder.join("frames"));
     command.args(["-o", "out", "--json", "--at", frame, "--truth"]);
     let outcome = Outcome::of(command.arg(folder.join("truth.flo"))).exits(0);
     Some(outcome.json()["aae"].as_f64().unwrap())
@@ -37,7 +44,7 @@ fn the_readme_gives_the_errors_to_three_percent() {
     let (_, table) = readme
         .split_once("Yosemite | RubberWhale |")
         .expect("the README has a table of errors");
-    for model in ["five", "chip", "multiscale"] {
+    for model in ["silicon", "five", "chip", "multiscale"] {
         let start = format!("| `{model}` |");
         let mut rows = table.lines().skip(1).take_while(|row| row.starts_with('|'));
         let row = rows.find(|row| row.starts_with(&start)).expect(model);

@@ -4,6 +4,8 @@
 mod common;
 
 mod accuracy;
+mod built;
+mod decode;
 mod doubts;
 mod kernels;
 mod null;

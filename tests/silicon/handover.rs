@@ -1,12 +1,14 @@
 //! The files for layout.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::process::Command;
 
 use kinetina::engine::Analysis;
+use kinetina::{Chip, Spec};
 
-use crate::common::{Outcome, Sandbox, has_program};
-use crate::{ngspice, sandbox};
+use crate::common::{Outcome, Sandbox, has_program, skip};
+use crate::{in_sky130, ngspice, sandbox};
 
 /// What makes `netlists/handover`.
 const EXAMPLE: &str = "handover line-chip --set array.size=[2] -o out";
@@ -22,6 +24,7 @@ fn matches_its_flat_form(sandbox: &Sandbox) -> bool {
     ]);
     let outcome = Outcome::of(command.current_dir(sandbox.path("out")));
     outcome.stdout.contains("Result: Circuits match uniquely")
+        && !outcome.stdout.contains("Property errors")
 }
 
 #[test]
@@ -97,4 +100,104 @@ fn the_verilog_a_has_the_designs_transconductances_and_the_example_is_current() 
             "{name}: run netlists/remake"
         );
     }
+}
+
+/// Each subcircuit's elements, with their nets and values, in lower case and in order.
+fn subcircuits(netlist: &str) -> BTreeMap<String, Vec<String>> {
+    // xschem comments out the top cell's first and last lines.
+    let text = netlist
+        .to_lowercase()
+        .replace("\n*+", "\n+")
+        .replace("**.", ".")
+        .replace("\n+", " ");
+    let (mut cells, mut name) = (BTreeMap::<String, Vec<String>>::new(), String::new());
+    for line in text
+        .lines()
+        .filter(|it| it.starts_with(['x', 'm', 'c']) || it.starts_with(".subckt"))
+    {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        if words[0] == ".subckt" {
+            name = words[1].into();
+        }
+        cells.entry(name.clone()).or_default().push(words.join(" "));
+    }
+    cells.values_mut().for_each(|lines| lines.sort());
+    cells
+}
+
+fn netlisted_by_xschem(sandbox: &Sandbox) -> String {
+    fs::create_dir_all(sandbox.path("out/xschem/netlist")).unwrap();
+    let mut command = Command::new("xschem");
+    command
+        .args(["-x", "-r", "-n", "-s", "-q", "sensor.sch"])
+        .env("HOME", sandbox.path(""));
+    Outcome::of(command.current_dir(sandbox.path("out/xschem")));
+    sandbox.read("out/xschem/netlist/sensor.spice")
+}
+
+#[test]
+fn xschem_netlists_the_schematics_to_the_same_circuit_and_a_moved_label_shows() {
+    let Some(sandbox) = in_sky130().filter(|_| has_program("xschem")) else {
+        return;
+    };
+    sandbox.json("handover silicon --set array.size=[3,2] -o out");
+    let ours = subcircuits(&sandbox.read("out/sensor.spice"));
+    assert!(
+        ours.len() > 20 && ours["sensor"].len() > 200,
+        "{}",
+        ours.len()
+    );
+    assert_eq!(subcircuits(&netlisted_by_xschem(&sandbox)), ours);
+    let sheet = sandbox.read("out/xschem/squarer.sch");
+    sandbox.write(
+        "out/xschem/squarer.sch",
+        sheet.replacen("lab=middle", "lab=tail", 1),
+    );
+    assert_ne!(subcircuits(&netlisted_by_xschem(&sandbox)), ours);
+}
+
+#[test]
+fn the_verilog_a_of_a_sheet_compiles_and_a_misspelt_node_does_not() {
+    let Some(sandbox) = sandbox().filter(|_| has_program("python3")) else {
+        return;
+    };
+    let python = |script: &str| {
+        let mut command = Command::new("python3");
+        command
+            .args(["-c", script])
+            .env("XDG_CACHE_HOME", sandbox.path("cache"));
+        Outcome::of(command.current_dir(sandbox.path("")))
+    };
+    if python("import verilogae").code != Some(0) {
+        return skip("the Python package verilogae");
+    }
+    sandbox.json("handover five --set array.size=[2,2] -o out");
+    let compile = "import verilogae; print(sorted(verilogae.load('out/cells.va').modelcard))";
+    assert!(python(compile).exits(0).stdout.contains("'gm_above'"));
+    sandbox.write(
+        "out/cells.va",
+        sandbox.read("out/cells.va").replace("V(left", "V(lift"),
+    );
+    python(compile).exits(1).says("lift");
+}
+
+#[test]
+fn the_built_chip_keeps_to_its_budget_of_pins_transistors_and_power() {
+    let Some(sandbox) = in_sky130() else { return };
+    let handover = sandbox.json("handover silicon -o out");
+    assert_eq!(handover["pins"].as_array().unwrap().len(), 24);
+    let flat = sandbox.read("out/sensor_flat.spice");
+    let elements = || {
+        flat.lines()
+            .filter(|it| it.starts_with(char::is_alphabetic))
+    };
+    assert!(elements().all(|it| it.starts_with('X') && it.contains("sky130_fd_pr__")));
+    let transistors = elements().filter(|it| it.contains("fet_01v8")).count();
+    assert!(handover["transistors"] == transistors && transistors <= 600 * 256);
+    assert_eq!(
+        elements().filter(|it| it.contains("photodiode")).count(),
+        256
+    );
+    let chip = Chip::design(&Spec::load("silicon").unwrap()).unwrap();
+    assert!(kinetina::silicon::budget(&chip).unwrap().power.0 < 1e-6);
 }

@@ -8,6 +8,7 @@ mod cell;
 mod datasheet;
 mod handover;
 mod kits;
+mod scanned;
 
 use std::process::Command;
 
@@ -35,6 +36,11 @@ fn kits() -> &'static [&'static str] {
         return &["generic"];
     }
     &["generic", "sky130", "gf180mcu"]
+}
+
+/// An empty folder; none if ngspice or SKY130 is absent.
+fn in_sky130() -> Option<Sandbox> {
+    sandbox().filter(|_| kits().contains(&"sky130"))
 }
 
 /// `a=1 b=2` as flags.

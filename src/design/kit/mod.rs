@@ -112,7 +112,8 @@ pub(super) fn check(chip: &Chip, resolver: &Resolver) -> Result<()> {
         1e-3..=1e7,
         "s",
     )?;
-    let shortest = 32.0 * chip.circuit.frame.0;
+    let least_frames = if chip.is_scanned() { 4.0 } else { 32.0 };
+    let shortest = least_frames * chip.circuit.frame.0;
     within(
         "zero_period",
         section.zero_period.map(|it| it.0),

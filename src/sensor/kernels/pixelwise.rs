@@ -138,6 +138,10 @@ fn evaluate<const I: usize, const O: usize>(
     for index in 0..O {
         present[index] = outputs[index][at..].first_chunk().expect("a whole block");
     }
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "iterators here take minutes longer to compile"
+    )]
     for pixel in 0..BLOCK {
         let values = formula(column(&given, pixel), column(&present, pixel));
         // Without link-time optimisation, `zip` is a call here.

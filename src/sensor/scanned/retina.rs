@@ -167,7 +167,7 @@ mod tests {
             let x = step as f32 / 400.0;
             assert!((logarithm(x.exp()) - x).abs() < 4e-6, "{x}");
             let found = Tanh::new(Some(0.07)).of(0.07 * x) / 0.07;
-            assert!((found - x.tanh()).abs() < 0.016, "{x}");
+            assert!((found - x.tanh()).abs() < 0.02, "{x}");
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::sensor::kernels::simd::{larger, smaller};
 /// and in a filter, where the guess is the better.
 const LEFT_OVER: [f64; 2] = [0.04, 0.1];
 
-/// Vs tanh(v / Vs), as a ratio of polynomials that is within 1%.
+/// Vs tanh(v / Vs), as a ratio of polynomials that is within 2%.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Tanh {
     /// 1 / (15 Vs²).

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::measure::{self, Measurement};
-use super::scanned::sheet::{ChipSheet, chip_sheet};
+use super::scanned::sheet::{ChipSheet, chip_sheet, stale_figures};
 use super::{
     CellModel, ProofOptions, Trial, TrialOptions, budget, calibrate, channel, extract, prove,
     stencil, trial,
@@ -193,6 +193,9 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         .then(|| chip_sheet(chip, &cell, adjusted.collect(), proof))
         .transpose()?;
     warnings.extend(whole.iter().flat_map(|it| it.warnings(chip)));
+    if chip.is_scanned() {
+        warnings.extend(stale_figures(chip, &cell)?);
+    }
     let behavioural: &[&str] = match whole {
         Some(_) => &[
             "the two references",

@@ -28,18 +28,18 @@ pub(in crate::silicon) fn extract(chip: &Chip) -> Result<CellModel> {
     let chip = &Chip::resolve(spec)?;
     let process = typical(chip)?;
     let circuit = Circuit::new(chip, &process.cells)?;
-    let inputs = format!(
-        "{:?}",
-        (
-            circuit.pixel,
-            &circuit.lines,
-            &process.kit,
-            &process.conditions,
-            chip.banks(),
-            chip.circuit(),
-            chip.lit_receptor()
-        )
+    // The key has one pixel's netlist, so that no change to a cell finds old figures.
+    let mut netlist = Builder::new("");
+    Circuit::new(&chip.test_structure(1, 1)?, &process.cells)?.write(&mut netlist)?;
+    let design = (
+        circuit.pixel,
+        &process.kit,
+        &process.conditions,
+        chip.banks(),
+        chip.circuit(),
+        chip.lit_receptor(),
     );
+    let inputs = format!("{design:?}{}", netlist.finish()?);
     cache::remember("pixel", (EngineKind::Ngspice, &process), &inputs, || {
         measure_all(chip, &process, &circuit.biases)
     })

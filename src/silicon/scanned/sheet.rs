@@ -11,6 +11,7 @@ use super::{bench, extract};
 use crate::circuit::transistor::scanned::bench::{RESET, scan_time};
 use crate::circuit::transistor::{Conditions, Process};
 use crate::design::PixelModel;
+use crate::design::mismatch::Mismatch;
 use crate::design::scanned::PEDESTAL_VOLTS;
 use crate::engine::EngineKind;
 use crate::progress::Progress;
@@ -20,6 +21,8 @@ use crate::{Chip, Result, Spec, Warning};
 
 /// A squarer's input may drift this far between two auto-zeros before it is warned of, in volts.
 const NOTABLE_DRIFT: f64 = 0.01;
+/// The same for a figure in the spec, as a fraction of the extracted one.
+const NOTABLE_CHANGE: f64 = 0.1;
 
 /// The pixel's cells on the chip's own biases, matched, under one set of conditions.
 #[derive(Debug, Clone, Serialize)]
@@ -76,6 +79,36 @@ pub struct ChipSheet {
 pub(in crate::silicon) fn with_figures(chip: &Chip, cell: &CellModel) -> Result<Chip> {
     let set = |spec: Spec, (key, value)| spec.with(&format!("mismatch.{key}={value}"));
     Chip::resolve(cell.keys().try_fold(chip.spec().clone(), set)?)
+}
+
+/// Says so if the spec's own figures, which `flow` and `yield` use, are not its circuit's.
+pub(in crate::silicon) fn stale_figures(chip: &Chip, cell: &CellModel) -> Result<Option<Warning>> {
+    let Some((own, found)) = chip.mismatch().zip(with_figures(chip, cell)?.mismatch()) else {
+        return Ok(None);
+    };
+    let figures = |it: Mismatch| {
+        let of_bank = [
+            ("gm", it.gm),
+            ("offset", it.offset),
+            ("noise", it.noise),
+            ("residue", it.residue),
+        ];
+        // A droop of microvolts a second is at the simulator's tolerance.
+        of_bank
+            .into_iter()
+            .chain(it.pixel.keys())
+            .filter(|it| it.0 != "droop")
+    };
+    let pairs = figures(own).zip(figures(found));
+    let stale =
+        pairs.filter(|((_, own), (_, found))| (own - found).abs() > NOTABLE_CHANGE * found.abs());
+    let keys: Vec<&str> = stale.map(|((key, _), _)| key).collect();
+    let message = format!(
+        "the spec's [mismatch] is not this circuit's, in {}",
+        keys.join(", ")
+    );
+    let help = "replace that section by the mismatch.toml that `kinetina handover` writes";
+    Ok((!keys.is_empty()).then(|| Warning::new(message, help)))
 }
 
 /// `sweep` has each set of conditions with its label, the typical one first.

@@ -47,7 +47,7 @@ pub(crate) fn amplifier(
     [gain, loss]: [f64; 2],
     has_bleeders: bool,
 ) -> Subcircuit {
-    let description = "A gain set by a ratio of capacitors. While hold is low, the switches still its\n\
+    let description = "A gain set by a ratio of capacitors. While hold is low, the switches null its\n\
                        output whatever the offsets before it; their charge is common to both sides";
     let shared = ["b_amplifier", "hold", "not_hold", "cm"];
     let mut cell = supplied(name, &["p", "n", "out"], &shared, description);

@@ -29,11 +29,13 @@ const FIRST_STEP: f64 = 0.125;
 const GROWTH: [f64; 2] = [10.0, 2.0];
 const SAFETY: f64 = 0.8;
 /// How far a set step grows, and how quickly steps return to it after one has failed.
-const SET_GROWTH: [f64; 2] = [1.25, 4.0];
+const SET_GROWTH: f64 = 1.25;
+const SET_RECOVERY: f64 = 4.0;
 /// In fewer, a gate's whole edge would reach a floating node while its transistor is off.
 const LEAST_SET_STEPS: f64 = 3.0;
 /// Newton's iterations in a controlled step, and in a set one, which may span a logic edge.
-const ITERATIONS: [usize; 2] = [10, 50];
+const ITERATIONS: usize = 10;
+const SET_ITERATIONS: usize = 50;
 const STEPS_A_PERIOD: f64 = 16.0;
 /// A short step is saved only if a saved value has moved by this many times its allowed error.
 const VISIBLE: f64 = 5.0;
@@ -67,8 +69,8 @@ impl Tier {
     /// The order stays at 1, since backward Euler does not overshoot.
     fn plan_set_step(&mut self, longest: f64) {
         if let Some([_, next]) = &mut self.set_steps {
-            *next = longest.min(*next * SET_GROWTH[0]);
-            self.step = next.min(self.step * SET_GROWTH[1]);
+            *next = longest.min(*next * SET_GROWTH);
+            self.step = next.min(self.step * SET_RECOVERY);
         }
     }
 }
@@ -317,7 +319,7 @@ impl<'a> March<'a> {
         let is_set = tier.set_steps.is_some();
         let points = if is_set { 1 } else { tier.order + 1 };
         let prediction = value_weights(&tier.spacing.times(points), end - tier.time);
-        let step = (slope, ITERATIONS[usize::from(is_set)]);
+        let step = (slope, if is_set { SET_ITERATIONS } else { ITERATIONS });
         for (index, history) in &mut tier.program {
             let solver = &mut self.solvers[*index];
             let solved = match history {
