@@ -186,7 +186,7 @@ fn the_built_chip_keeps_to_its_budget_of_pins_transistors_and_power() {
     let Some(sandbox) = in_sky130() else { return };
     let handover = sandbox.json("handover silicon -o out");
     assert_eq!(handover["pins"].as_array().unwrap().len(), 24);
-    let flat = sandbox.read("out/sensor_flat.spice");
+    let flat = sandbox.read("out/sensor_flat.spice").replace("\n+", "");
     let elements = || {
         flat.lines()
             .filter(|it| it.starts_with(char::is_alphabetic))

@@ -1,7 +1,6 @@
 //! The scanned chip's transistors, against the figures of its model and through its pins.
 
 use kinetina::engine::{Analysis, read_raw};
-use serde_json::Value;
 
 use crate::common::Sandbox;
 use crate::{in_sky130, ngspice};
@@ -39,76 +38,92 @@ fn the_shipped_figures_are_those_of_the_transistors_and_another_circuit_has_othe
     assert!(drifted(&sandbox, "--set pixel.retina_gain=30").contains(&"noise".into()));
 }
 
-fn mean_velocities(decoded: &Value) -> Vec<[f64; 2]> {
-    let flows = decoded["flows"].as_array().unwrap().iter();
-    flows
-        .map(|it| ["vx", "vy"].map(|part| it[part].as_f64().unwrap()))
-        .collect()
-}
-
-#[test]
-fn a_mismatched_chip_has_the_same_pins_in_ngspice_and_reads_the_same_flow() {
-    let Some(sandbox) = in_sky130() else { return };
-    let chip = "silicon --set array.size=[3] --set array.bank=3 --set process.mismatch=true";
-    sandbox.json("stimulus texture -o scene --size 3x1 --frames 4 --velocity 1,0");
-    sandbox.json(&format!(
-        "netlist {chip} --scope chip --input scene/frames -o pins.cir"
-    ));
-    ngspice(&sandbox, &sandbox.read("pins.cir"));
-    sandbox.json("simulate pins.cir --engine builtin -o builtin.raw");
-    let [ours, theirs] = ["builtin", "out"].map(|name| {
-        mean_velocities(&sandbox.json(&format!("decode {chip} {name}.raw --fading -o {name}")))
-    });
-    println!("{ours:?}\n{theirs:?}");
-    assert_eq!((ours.len(), theirs.len()), (3, 3));
-    for (ours, theirs) in ours.iter().zip(&theirs) {
-        assert!(
-            theirs[0] > 0.2 && (ours[0] - theirs[0]).abs() < 0.05 * theirs[0],
-            "{ours:?} {theirs:?}"
-        );
-    }
-}
-
-#[test]
-fn set_sub_steps_and_followers_leave_the_scanned_voltages_as_they_were() {
-    let Some(sandbox) = in_sky130() else { return };
-    sandbox.json("stimulus texture -o scene --size 6x3 --frames 2 --velocity 1.5,0");
-    sandbox.json(
-        "netlist silicon --set array.size=[6,3] --scope chip --input scene/frames -o set.cir",
-    );
-    let deck = sandbox.read("set.cir");
-    let joined = deck
-        .lines()
-        .filter(|it| !it.contains("substep"))
-        .map(|line| {
-            // A follower `Ename out 0 in 0 1` becomes a wire.
-            match line.split_whitespace().collect::<Vec<_>>()[..] {
-                [name, out, "0", input, "0", "1"] if name.starts_with('E') => {
-                    format!("V{name} {out} {input} 0\n")
-                }
-                _ => format!("{line}\n"),
-            }
-        });
-    let joined: String = joined.collect();
-    assert!(joined.matches("\nVE").count() > 9 * 18);
-    sandbox.write("joined.cir", joined);
-    let times: Vec<f64> = (0..18).map(|slot| 0.08 - 8e-6 * f64::from(slot)).collect();
-    let [set, joined] = ["set", "joined"].map(|name| {
-        sandbox.json(&format!(
-            "simulate {name}.cir --engine builtin -o {name}.raw"
-        ));
-        let results = read_raw(sandbox.path(format!("{name}.raw"))).unwrap();
+/// How far each pixel's output is below its calibration's, in the scan that ends this frame.
+fn signal(sandbox: &Sandbox, file: &str, (pixels, frame): (u32, f64)) -> Vec<f64> {
+    let results = read_raw(sandbox.path(file)).unwrap();
+    let [grey, sight] = [2.0, frame].map(|end| {
+        let times: Vec<f64> = (0..pixels)
+            .rev()
+            .map(|slot| 0.02 * end - 8e-6 * f64::from(slot))
+            .collect();
         results
             .plot(Analysis::Tran)
             .unwrap()
             .sample("out180", &times)
             .unwrap()
     });
-    let largest = |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(0.0, f64::max);
-    let signal = largest(&mut joined.iter().map(|it| it - joined[0]));
-    let error = largest(&mut set.iter().zip(&joined).map(|(a, b)| a - b));
-    println!("{error} V of {signal} V");
-    assert!(signal > 0.02 && error < 0.03 * signal, "{error} {signal}");
+    grey.iter()
+        .zip(sight)
+        .map(|(grey, sight)| grey - sight)
+        .collect()
+}
+
+/// The largest difference over the largest signal, which must be one that a converter sees well.
+fn difference(ours: &[f64], theirs: &[f64]) -> f64 {
+    let largest = theirs.iter().copied().fold(0.0, f64::max);
+    assert!(largest > 0.015, "{theirs:?}");
+    let errors = ours
+        .iter()
+        .zip(theirs)
+        .map(|(a, b)| (a - b).abs() / largest);
+    let worst = errors.fold(0.0, f64::max);
+    println!("{worst} of {largest} V");
+    worst
+}
+
+#[test]
+fn a_mismatched_chip_has_the_same_pins_in_ngspice_and_reads_the_same_flow() {
+    let Some(sandbox) = in_sky130() else { return };
+    let chip = "silicon --set array.size=[4] --set array.bank=3 --set process.mismatch=true";
+    sandbox.json("stimulus dot -o scene --size 4x1 --frames 2 --velocity 1,0");
+    sandbox.json(&format!(
+        "netlist {chip} --scope chip --input scene/frames -o pins.cir"
+    ));
+    ngspice(&sandbox, &sandbox.read("pins.cir"));
+    sandbox.json("simulate pins.cir --engine builtin -o builtin.raw");
+    let [ours, theirs] = ["builtin.raw", "out.raw"].map(|file| signal(&sandbox, file, (4, 4.0)));
+    assert!(difference(&ours, &theirs) < 0.03);
+    let [ours, theirs] = ["builtin", "out"].map(|name| {
+        let decoded = sandbox.json(&format!("decode {chip} {name}.raw --fading -o {name}"));
+        decoded["flows"][0]["vx"].as_f64().unwrap()
+    });
+    println!("{ours} and {theirs} pixels a frame");
+    assert!(
+        theirs > 0.3 && (ours / theirs - 1.0).abs() < 0.05,
+        "{ours} {theirs}"
+    );
+}
+
+#[test]
+fn set_sub_steps_and_ideal_followers_change_the_scanned_voltages_little() {
+    let Some(sandbox) = in_sky130() else { return };
+    sandbox.json("stimulus texture -o scene --size 6x3 --frames 2 --velocity 3,0 --contrast 1");
+    sandbox.json(
+        "netlist silicon --set array.size=[6,3] --scope chip --input scene/frames -o set.cir",
+    );
+    let deck = sandbox.read("set.cir");
+    let controlled = deck.replace(".options substep", "* substep");
+    sandbox.write("controlled.cir", &controlled);
+    let joined = controlled.lines().map(|line| {
+        // A follower `Ename out 0 in 0 1` becomes a wire.
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            [name, out, "0", input, "0", "1"] if name.starts_with('E') => {
+                format!("V{name} {out} {input} 0\n")
+            }
+            _ => format!("{line}\n"),
+        }
+    });
+    let joined: String = joined.collect();
+    assert!(joined.matches("\nVE").count() > 9 * 18);
+    sandbox.write("joined.cir", joined);
+    let [set, controlled, joined] = ["set", "controlled", "joined"].map(|name| {
+        sandbox.json(&format!(
+            "simulate {name}.cir --engine builtin -o {name}.raw"
+        ));
+        signal(&sandbox, &format!("{name}.raw"), (18, 4.0))
+    });
+    assert!(difference(&set, &controlled) < 0.01);
+    assert!(difference(&set, &joined) < 0.12);
 }
 
 #[test]

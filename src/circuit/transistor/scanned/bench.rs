@@ -24,6 +24,8 @@ pub(crate) const RESET: f64 = 0.01;
 pub(crate) const PAD_FARADS: f64 = 10e-12;
 /// The most pixels that a bench joins to the scanner directly.
 const MOST_UNISOLATED: usize = 16;
+/// Without these, ngspice misses the charge that a switch injects, by 2 mV at a squarer.
+const CHARGE_OPTIONS: &str = ".options trtol=1 chgtol=1e-17";
 /// The fewest points of light in a frame.
 const LIGHT_SAMPLES: usize = 6;
 
@@ -129,6 +131,7 @@ impl<'a> Schedule<'a> {
         }
         write_clocks(&self.phases, (frame, supply), netlist);
         self.write_addresses(supply, netlist);
+        netlist.command(CHARGE_OPTIONS);
         netlist.command(format!(".options substep={}", Number(SLOT / 5.0)));
         let step = Number(frame / (2 * self.substeps) as f64);
         netlist.command(format!(
