@@ -9,6 +9,8 @@ use crate::engine::builtin::factors::Singular;
 /// From this many unknowns on, sweeps over the blocks between gates cost less than whole factors.
 const LEAST_FOR_BLOCKS: usize = 400;
 const MAX_SWEEPS: usize = 30;
+/// Sweeps are tried again while they fail in at most one attempt of so many.
+const ATTEMPTS_A_FAILURE: usize = 4;
 /// Sweeps end when they change the solution by this fraction of it, or of the allowed error.
 const SWEPT: [f64; 2] = [0.02, 0.2];
 /// A transistor's terminal moves freely by so many volts in an iteration, and at most three times
@@ -61,6 +63,10 @@ pub(super) struct Solver<'a> {
     pub right: Vec<f64>,
     pub change: Vec<f64>,
     elimination: Elimination,
+    /// Once sweeps have failed, whichever of the blocks' and the whole matrix's is not in use.
+    set_aside: Option<Elimination>,
+    attempts: usize,
+    failed_sweeps: usize,
     lu: Lu<f64>,
     /// The rate that a linear stage's factors are for.
     factored_for: Option<f64>,
@@ -100,6 +106,9 @@ impl<'a> Solver<'a> {
             right: vec![0.0; count],
             change: vec![0.0; count],
             elimination,
+            set_aside: None,
+            attempts: 0,
+            failed_sweeps: 0,
             lu: Lu::default(),
             factored_for: None,
             swept: Vec::new(),
@@ -145,6 +154,7 @@ impl<'a> Solver<'a> {
         attempt: Attempt<'_>,
         registers: &mut Registers,
     ) -> Result<(), Failure> {
+        self.resume_sweeping();
         let (mut before, mut worst) = (f64::NAN, 0);
         for iteration in 0..attempt.iterations {
             self.stage
@@ -246,10 +256,28 @@ impl<'a> Solver<'a> {
             })
     }
 
-    /// The gates couple strongly after all, so the whole matrix is factored from now on.
+    /// Goes back to the blocks, unless their sweeps have failed too often to be worth trying.
+    fn resume_sweeping(&mut self) {
+        self.attempts += 1;
+        let is_worth_it = self.failed_sweeps * ATTEMPTS_A_FAILURE <= self.attempts;
+        if let Some(blocks) = &mut self.set_aside
+            && self.elimination.is_direct()
+            && is_worth_it
+        {
+            std::mem::swap(&mut self.elimination, blocks);
+            self.factored_for = None;
+        }
+    }
+
+    /// The gates couple strongly for now, as at a clock's edge, so the whole matrix is factored.
     fn stop_sweeping(&mut self, attempt: Attempt<'_>) -> Result<(), Failure> {
         let too_large = |_| Failure::Unsettled(self.stage.unknowns[0]);
-        self.elimination = Elimination::whole(&self.stage.matrix).map_err(too_large)?;
+        let whole = match self.set_aside.take() {
+            Some(whole) => whole,
+            None => Elimination::whole(&self.stage.matrix).map_err(too_large)?,
+        };
+        self.set_aside = Some(std::mem::replace(&mut self.elimination, whole));
+        self.failed_sweeps += 1;
         self.factored_for = None;
         self.factor(attempt)?;
         self.solve(1);
