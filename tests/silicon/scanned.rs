@@ -195,3 +195,23 @@ fn the_budgets_power_is_what_the_supply_gives() {
         "{drawn}"
     );
 }
+
+#[test]
+fn the_proof_takes_a_chip_through_its_pins_and_fails_a_model_with_a_wrong_figure() {
+    let Some(sandbox) = in_sky130() else { return };
+    let line = "silicon --set array.size=[12] --set array.bank=3 --set limits.speed_error=100%";
+    let proof = &sandbox
+        .run(&format!(
+            "datasheet {line} --typical --chips 1 --speeds 0.5 --json --set mismatch.residue=20mV"
+        ))
+        .exits(1)
+        .json()["chip"]["proof"];
+    println!("{proof}");
+    for reading in proof["readings"].as_array().unwrap() {
+        assert!(reading["speed_error"].as_f64().unwrap() < 0.4, "{reading}");
+    }
+    assert_eq!(
+        (&proof["pass"], proof["readings"].as_array().unwrap().len()),
+        (&false.into(), 2)
+    );
+}

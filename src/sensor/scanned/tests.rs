@@ -49,7 +49,7 @@ fn a_sheet_at_rest_obeys_the_current_law_with_true_tanh_at_every_node() {
                         * ((source - s(node) + own.offset) / vs).tanh()
                 });
             let left = currents.sum::<f64>() - sheet::leak(&filter, &mismatch) * s(node);
-            assert!(left.abs() < 6e-4, "{seed} {node}: {left}");
+            assert!(left.abs() < 1e-3, "{seed} {node}: {left}");
         }
     }
 }

@@ -23,7 +23,9 @@ const FRAMES: usize = 8;
 /// The speeds that are tried are v0 times powers of this, and the light 1000 lux times powers of that.
 const SPEED_STEP: f64 = 1.122_018_454_301_963;
 const LIGHT_STEP: f64 = 3.162_277_660_168_379;
-/// The most steps down and up from a third of v0, and from 1000 lux.
+/// The search starts from the first of these speeds, over v0, that is read.
+const FIRST_SPEEDS: [f64; 4] = [1.0 / 3.0, 0.5, 2.0 / 3.0, 0.85];
+/// The most steps down and up from that speed, and from 1000 lux.
 const SPEED_STEPS: [i32; 2] = [36, 16];
 const LIGHT_STEPS: [i32; 2] = [8, 4];
 /// A larger array is judged on so many pixels a side.
@@ -38,7 +40,7 @@ pub struct Reach {
     /// The least and the greatest speed in the spec's light, in pixels a frame; none if there is no
     /// such range.
     pub speed: Option<[f64; 2]>,
-    /// The least and the greatest illuminance, at a third of v0. None above 100 klux is tried.
+    /// The least and the greatest illuminance, at one of those speeds. None above 100 klux is tried.
     pub illuminance: Option<[Lux; 2]>,
     /// Each part of the spec's `[range]`.
     pub demands: Vec<Demand>,
@@ -121,7 +123,9 @@ pub fn reach(chip: &Chip) -> Result<Reach> {
         }
     };
     let small = &chip.resized(side(array.columns), side(array.rows))?;
-    let middle = chip.banks()[0].speed() / 3.0;
+    let starts = FIRST_SPEEDS.map(|fraction| fraction * chip.banks()[0].speed());
+    let is_read = |&speed: &f64| reads(small, speed).unwrap_or(false);
+    let middle = starts.into_iter().find(is_read).unwrap_or(starts[0]);
     let speed = span(middle, (SPEED_STEP, SPEED_STEPS), |speed| {
         reads(small, speed)
     })?;

@@ -186,7 +186,7 @@ fn a_voltage_beyond_the_table_is_named() {
             [2.0, 0.0, -0.5, 0.0],
             "drain is at 2.500 V from its source",
         ),
-        (0, [0.0, 2.3, 1.0, 0.0], "gate is at 2.300 V from its drain"),
+        (0, [0.0, 2.5, 1.0, 0.0], "gate is at 2.500 V from its drain"),
         (0, [1.0, f64::NAN, 0.0, 0.0], "gate is at NaN"),
         (
             1,
