@@ -124,11 +124,14 @@ pub fn reach(chip: &Chip) -> Result<Reach> {
     };
     let small = &chip.resized(side(array.columns), side(array.rows))?;
     let starts = FIRST_SPEEDS.map(|fraction| fraction * chip.banks()[0].speed());
-    let is_read = |&speed: &f64| reads(small, speed).unwrap_or(false);
-    let middle = starts.into_iter().find(is_read).unwrap_or(starts[0]);
-    let speed = span(middle, (SPEED_STEP, SPEED_STEPS), |speed| {
-        reads(small, speed)
-    })?;
+    let (mut middle, mut speed) = (starts[0], None);
+    for start in starts {
+        speed = span(start, (SPEED_STEP, SPEED_STEPS), |it| reads(small, it))?;
+        if speed.is_some() {
+            middle = start;
+            break;
+        }
+    }
     let in_light = |lux: f64| reads(&small.with(keys::light::ILLUMINANCE, Lux(lux))?, middle);
     let illuminance = span(1000.0, (LIGHT_STEP, LIGHT_STEPS), in_light)?;
     let mut demands = speed_demands(chip, speed);

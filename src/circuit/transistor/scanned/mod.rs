@@ -10,7 +10,7 @@ use super::cells::{Branch, Cells, Ota, SOURCES, Sheet};
 use super::select::inverter;
 use super::{Biases, path};
 use crate::circuit::grid::{self, Wire};
-use crate::circuit::{Builder, Device, Number, Subcircuit};
+use crate::circuit::{Block, Builder, Device, Name, Number, Subcircuit};
 use crate::design::Filter;
 use crate::design::scanned::{INTEGRATOR_FARADS, NOMINAL_PEDESTAL, PEDESTAL_VOLTS, Pixel};
 use crate::progress::check_interrupt;
@@ -49,6 +49,12 @@ impl Part {
 /// What the nets at a filter's squarer's input start with, such as `y045`.
 pub(crate) fn amplified(filter: &Filter) -> String {
     format!("y{}", filter.name)
+}
+
+/// Holds `copy` at the voltage of `original` by an ideal follower, which does not load it.
+fn follow(top: &mut Block, copy: Name, original: Name) {
+    let nets = [copy.clone(), "0".into(), original, "0".into()];
+    top.add(copy, nets, Device::Vcvs(1.0.into()));
 }
 
 pub(crate) struct Circuit<'a> {
@@ -123,7 +129,7 @@ impl<'a> Circuit<'a> {
         let made = if self.is_isolated { "made_cm" } else { "cm" };
         top.place("biases", &generator, &[("cm", made)]);
         if self.is_isolated {
-            top.add("cm", ["cm", "0", made, "0"], Device::Vcvs(1.0.into()));
+            follow(top, "cm".into(), made.into());
         }
         for clock in ["hold", "see"] {
             let complement = format!("not_{clock}");

@@ -1,12 +1,12 @@
 //! Reads one pixel at a time: address decoders, a line for each column and filter, and the output
 //! amplifiers.
 
-use super::cells;
+use super::{cells, follow};
 use crate::Chip;
 use crate::circuit::transistor::cells::Cells;
 use crate::circuit::transistor::pixel::supplied;
 use crate::circuit::transistor::select::{decode, inverter, output};
-use crate::circuit::{Builder, Device, Name, grid};
+use crate::circuit::{Builder, Name, grid};
 use crate::design::Filter;
 
 /// The current into `iref`, and how many unit transistors take it.
@@ -36,8 +36,7 @@ pub(crate) fn write_readers(chip: &Chip, cells: &Cells, is_isolated: bool, netli
             let mut input = Name::at(sum(filter), x, y);
             if is_isolated {
                 let copy = Name::at(format!("copy{}", filter.name), x, y);
-                let nets = [copy.clone(), "0".into(), input, "0".into()];
-                top.add(&copy, nets, Device::Vcvs(1.0.into()));
+                follow(top, copy.clone(), input);
                 input = copy;
             }
             let row = if array.rows > 1 {
@@ -82,11 +81,7 @@ pub(crate) fn write(chip: &Chip, cells: &Cells, is_isolated: bool, netlist: &mut
                 &[("in", &format!("not_{chosen}")), ("out", &made)],
             );
             if is_isolated {
-                netlist.top.add(
-                    &chosen,
-                    [&chosen, "0", &made, "0"],
-                    Device::Vcvs(1.0.into()),
-                );
+                follow(&mut netlist.top, chosen.into(), made.into());
             }
         }
     }
