@@ -53,6 +53,9 @@ pub struct Estimate {
     pub stages: Vec<(String, Plane)>,
     /// What the model noticed that makes this estimate unsafe. Only the lattice sensors look.
     pub doubts: Doubts,
+    /// The flow, moved back to each pixel's own evidence, if the model smooths it with a fill-in.
+    /// It is noisier, and its gradients are not flattened.
+    pub unsmoothed: Option<Flow>,
 }
 
 /// Reasons to distrust an [`Estimate`]. Its confidence is already lowered for each.
@@ -77,6 +80,7 @@ impl Estimate {
             normal: None,
             stages: Vec::new(),
             doubts: Doubts::default(),
+            unsmoothed: None,
         }
     }
 }

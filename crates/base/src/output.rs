@@ -99,6 +99,11 @@ impl Output {
 
     /// Puts every staged file in its place, and returns their paths.
     pub fn commit(mut self) -> Result<Vec<PathBuf>> {
+        self.commit_so_far()
+    }
+
+    /// The same, for work that goes on and keeps what it has finished.
+    pub fn commit_so_far(&mut self) -> Result<Vec<PathBuf>> {
         check_interrupt()?;
         // An input may have been read since its namesake was staged.
         (self.staged.iter()).try_for_each(|(_, path)| self.check_destination(path))?;

@@ -11,6 +11,7 @@ mod npy;
 mod selection;
 mod source;
 mod still;
+mod video_file;
 mod y4m;
 
 pub use clip::Clip;
@@ -25,9 +26,10 @@ use kinetina_base::{
 use levels::Coding;
 pub use names::FrameNames;
 pub use names::{number_in, some_of};
-pub use npy::{read_map, write_map};
+pub use npy::{ArrayFrames, read_map, write_map};
 pub use selection::{Crop, Row, Selection};
 pub use still::read_picture;
+pub use video_file::VideoFile;
 
 /// One kind of container, read a frame at a time.
 trait Decoder: Send {

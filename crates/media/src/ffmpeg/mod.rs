@@ -1,5 +1,6 @@
 //! Any other video or picture, which ffmpeg decodes onto a pipe.
 
+mod encoder;
 mod floats;
 mod process;
 
@@ -13,6 +14,7 @@ use super::levels::Coding;
 use super::still::{Orientation, heif, read_bytes};
 use super::y4m::Y4m;
 use crate::{Error, Plane, Result, Warning};
+pub(crate) use encoder::Encoder;
 use floats::Floats;
 use process::{FirstFrame, Process};
 

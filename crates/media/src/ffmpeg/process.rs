@@ -31,7 +31,7 @@ fn ffmpeg(path: &Path, options: &[&str]) -> Command {
     command
 }
 
-fn unstartable(cause: io::Error) -> Error {
+pub(super) fn unstartable(cause: io::Error) -> Error {
     if cause.kind() != io::ErrorKind::NotFound {
         return Error::input(format!("cannot start ffmpeg: {cause}"));
     }

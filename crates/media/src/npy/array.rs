@@ -102,12 +102,7 @@ impl Array {
 
     /// What its numbers mean as light, and the number that they are to be divided by.
     pub(super) fn coding(&self) -> (Coding, f32) {
-        match (self.number.kind, self.number.bytes) {
-            ('b', _) => (Coding::Full, 1.0),
-            ('u', 1) => (Coding::Full, 255.0),
-            ('u', 2) => (Coding::Words, 65535.0),
-            _ => (Coding::Free, 1.0),
-        }
+        coding_of((self.number.kind, self.number.bytes))
     }
 
     pub(super) fn read_whole(&mut self, values: &mut Vec<f32>) -> Result<()> {
@@ -238,4 +233,14 @@ pub(crate) fn from_half(bits: u16) -> f32 {
         size => f32::from_bits(u32::from(size) << 13) * 2f32.powi(112),
     };
     if bits & 0x8000 == 0 { size } else { -size }
+}
+
+/// What the values of a kind and size mean, and the value of white.
+pub(super) fn coding_of(dtype: (char, usize)) -> (Coding, f32) {
+    match dtype {
+        ('b', _) => (Coding::Full, 1.0),
+        ('u', 1) => (Coding::Full, 255.0),
+        ('u', 2) => (Coding::Words, 65535.0),
+        _ => (Coding::Free, 1.0),
+    }
 }

@@ -1,7 +1,10 @@
 //! NumPy's `.npy`: maps, flow, frames and stacks of frames.
 
 mod array;
+mod frames;
 mod stack;
+
+pub use frames::ArrayFrames;
 
 use std::io::{self, Write};
 use std::path::Path;
