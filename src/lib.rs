@@ -20,13 +20,14 @@
 //!
 //! | Step | Modules |
 //! | --- | --- |
-//! | From a spec to values | [`spec`], [`design`], [`analysis`] |
+//! | From a spec to values | [`spec`], [`design`], [`analysis`], [`curves`] |
 //! | From values to a checked circuit | [`circuit`], [`export`], [`engine`], [`verify`] |
 //! | Transistors in a process, and their pins | [`silicon`], [`decode`] |
 //! | From frames to motion | [`media`], [`stimulus`], [`sensor`], [`evaluate`] |
 //! | Yield, sweeps and searches | [`study`] |
 //! | The models that it is compared with | [`cortex`], [`psychophysics`] |
 //! | The whole job | [`job`], [`report`], [`verdict`] |
+//! | The live page | [`explore`] |
 //! | Following and cancelling long work | [`progress`] |
 //!
 //! Units are pixels and frames. x points right and y down, and angles run from +x towards +y.
@@ -38,11 +39,13 @@ mod table;
 pub mod analysis;
 pub mod circuit;
 pub mod cortex;
+pub mod curves;
 pub mod decode;
 pub mod design;
 pub mod doctor;
 pub mod engine;
 pub mod evaluate;
+pub mod explore;
 pub mod export;
 pub mod job;
 pub mod media;
@@ -51,8 +54,8 @@ mod plot;
 pub mod progress {
     #[cfg(feature = "cli")]
     pub use kinetina_base::progress::show_bars;
-    pub(crate) use kinetina_base::progress::{Progress, check_interrupt, in_this_run};
-    pub use kinetina_base::progress::{Run, Step, interrupt};
+    pub(crate) use kinetina_base::progress::{Progress, in_this_run};
+    pub use kinetina_base::progress::{Run, Step, check_interrupt, interrupt};
 }
 pub mod psychophysics;
 pub mod report;

@@ -165,14 +165,19 @@ pub struct MovingImpulse {
     pub filters: Vec<FilterImpulse>,
 }
 
-/// What each of a chip's filters makes of an impulse that moves at `velocity`.
-pub fn moving_impulse(chip: &Chip, velocity: [f64; 2]) -> Result<MovingImpulse> {
+pub(crate) fn check_velocity(chip: &Chip, velocity: [f64; 2]) -> Result<()> {
     if !velocity.iter().all(|speed| speed.abs() <= MAX_SPEED) {
         bail!("a velocity's components must be numbers within ±{MAX_SPEED} pixels a frame");
     }
     if chip.array().is_line && velocity[1] != 0.0 {
         bail!("this array is a line, so vy must be 0");
     }
+    Ok(())
+}
+
+/// What each of a chip's filters makes of an impulse that moves at `velocity`.
+pub fn moving_impulse(chip: &Chip, velocity: [f64; 2]) -> Result<MovingImpulse> {
+    check_velocity(chip, velocity)?;
     let answer = |filter: &Filter| FilterImpulse {
         name: filter.name.clone(),
         exact_energy: exact_energy(filter, velocity),

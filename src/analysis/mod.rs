@@ -21,6 +21,7 @@ mod stability;
 mod summary;
 mod transfer;
 
+pub(crate) use impulse::check_velocity;
 pub use impulse::{
     FilterImpulse, ImpulseResponse, MovingImpulse, approximate_energy, exact_energy,
     impulse_response, moving_impulse,

@@ -1,8 +1,9 @@
 //! `kinetina flow`.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use kinetina::evaluate::{self, FlowOptions};
+use kinetina::evaluate::{self, FlowOptions, FrameMotion};
 use kinetina::media::{Clip, Crop, FlowFormat, Row, Selection};
 use kinetina::spec::units::Fraction;
 use kinetina::{Error, Result, open_model, verdict};
@@ -52,7 +53,9 @@ const EXAMPLES: &str = "\
 Examples:
   kinetina flow chip clip.mp4 -o flow --scale 0.25 --pictures
   kinetina flow five frames -o flow --at frame10 --truth flow10.flo --density 45%
-  ffmpeg -i clip.mov -f yuv4mpegpipe - | kinetina flow chip - -o flow";
+  ffmpeg -i clip.mov -f yuv4mpegpipe - | kinetina flow chip - -o flow
+  kinetina flow chip clip.mp4 -o flow.mp4
+  ffmpeg -f v4l2 -i /dev/video0 -f yuv4mpegpipe - | kinetina flow chip - --scale 0.25 --stream";
 
 /// Run a sensor on frames or a video, and write the motion that it sees
 #[derive(Debug, clap::Args)]
@@ -62,9 +65,12 @@ pub struct Args {
     spec: PathBuf,
     /// A folder of pictures, a video, a stack (.npy, TIFF, GIF), or - for y4m on standard input
     input: PathBuf,
-    /// The folder to write to
-    #[arg(short, long, value_name = "DIR")]
-    output: PathBuf,
+    /// The folder to write to; or NAME.mp4 or NAME.gif, for a video of the flow over the frames
+    #[arg(short, long, value_name = "DIR", required_unless_present = "stream")]
+    output: Option<PathBuf>,
+    /// Print a line of JSON for each frame as it arrives, and keep each frame's files at once
+    #[arg(long)]
+    stream: bool,
     /// Only the motion from this frame, by name or number, to the next
     #[arg(long, value_name = "NAME", allow_negative_numbers = true)]
     at: Option<String>,
@@ -83,8 +89,8 @@ pub struct Args {
     /// Also write NAME.colour.png and NAME.arrows.png, and a picture of each map and stage
     #[arg(long)]
     pictures: bool,
-    /// The speed of full colour, in pixels a frame [default: each frame's own]
-    #[arg(long, value_name = "SPEED", requires = "pictures")]
+    /// The speed of full colour, in pixels a frame [default: each frame's own; in a video, the most so far]
+    #[arg(long, value_name = "SPEED")]
     top_speed: Option<Speed>,
     /// Also write each stage's output, as NAME.stageNN_STAGE.npy
     #[arg(long)]
@@ -100,6 +106,14 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     if args.frames.row.is_some() && !is_line {
         let error = Error::input("--row is for a line sensor, and this model sees whole frames");
         return Err(error.with_help("use a spec such as `line`, or choose a band with --crop"));
+    }
+    if args.top_speed.is_some()
+        && !args.pictures
+        && !args.output.as_deref().is_some_and(evaluate::is_video)
+    {
+        return Err(Error::input(
+            "--top-speed is for --pictures, or for a video",
+        ));
     }
     let mut clip = args.frames.open(&args.input, is_line)?;
     let mut options = FlowOptions::default();
@@ -117,17 +131,43 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
         .map(|it| it as f32);
     options.stages = args.stages;
     let mut output = spec.output();
-    let mut summary =
-        evaluate::write_flow(&*model, &mut clip, &args.output, &options, &mut output)?;
+    let mut is_heard = true;
+    let mut print = |motion: &FrameMotion| {
+        let printed = writeln!(io::stdout(), "{}", serde_json::json!(motion));
+        is_heard = !printed
+            .as_ref()
+            .is_err_and(|it| it.kind() == io::ErrorKind::BrokenPipe);
+        printed.map_err(|cause| Error::io("write", "standard output", cause))
+    };
+    let folder = args.output.as_deref();
+    let outcome = match folder.filter(|_| !args.stream) {
+        Some(folder) => evaluate::write_flow(&*model, &mut clip, folder, &options, &mut output),
+        None => evaluate::stream_flow(
+            &*model,
+            &mut clip,
+            folder,
+            &options,
+            &mut output,
+            &mut print,
+        ),
+    };
+    // A reader such as `head` has had all that it wants.
+    if !is_heard {
+        return Ok(Verdict::Pass);
+    }
+    let mut summary = outcome?;
     if let Some(score) = &summary.score {
         summary.warnings.extend(verdict::misses(&spec, score)?);
     }
     let written = output.commit()?;
     context.warn(&summary.warnings);
-    context.print(
-        &summary,
-        format_args!("{summary}{}", wrote(&written, &args.output)),
-    )?;
+    match folder.filter(|_| !args.stream) {
+        Some(folder) => context.print(
+            &summary,
+            format_args!("{summary}{}", wrote(&written, folder)),
+        )?,
+        None => drop(write!(io::stderr(), "{summary}")),
+    }
     Ok(Verdict::Pass)
 }
 

@@ -10,6 +10,7 @@ mod decode;
 mod design;
 mod doctor;
 mod envelope;
+mod explore;
 mod figures;
 mod flow;
 mod handover;
@@ -46,6 +47,7 @@ const GRACE: Duration = Duration::from_millis(800);
 const EXAMPLES: &str = "\
 Examples:
   kinetina run chip -o out                 The whole job; open out/report.html
+  kinetina explore                         A live page with sliders
   kinetina init my.toml                    A commented spec to edit
   kinetina design my.toml --set filter.v0=2
   kinetina flow chip clip.mp4 -o flow --pictures
@@ -82,6 +84,7 @@ macro_rules! commands {
 
 commands! {
     Run(run),
+    Explore(explore),
     Design(design),
     Response(response),
     Netlist(netlist),

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::destination::Destination;
 use super::overlap::overlapped;
 use super::score::check_density;
 use super::truth::{self, Truths};
-use super::writer::{Backdrops, Tee, Writer};
-use super::{DoubtLog, Score, score, score_at_density};
+use super::writer::{Backdrops, Tee};
+use super::{DoubtLog, FrameMotion, Score, score, score_at_density};
 use crate::media::{Clip, FlowFormat, FrameNames, TruthReader};
 use crate::motion::too_few_frames;
 use crate::{Error, Estimate, FlowModel, FrameSource, Output, Request, Result, Warning, bail};
@@ -73,14 +74,41 @@ pub struct FrameScore {
     pub score: Score,
 }
 
+/// Takes the motion of each whole frame, as soon as it is known.
+pub type MotionSink<'a> = dyn FnMut(&FrameMotion) -> Result<()> + Send + 'a;
+
 /// Streams an unread `clip` through `model`, and stages in `folder` a flow for each frame that has
-/// a successor. With more than one thread, reading and writing overlap the model's work.
+/// a successor, and `motion.csv`. A name that ends in `.mp4` or `.gif` is a video of the flow
+/// instead. With more than one thread, reading and writing overlap the model's work.
 pub fn write_flow(
     model: &dyn FlowModel,
     clip: &mut Clip,
     folder: &Path,
     options: &FlowOptions,
     output: &mut Output,
+) -> Result<FlowSummary> {
+    process(model, clip, (Some(folder), options), output, None)
+}
+
+/// The same for a live clip. It reads no frame ahead, commits each frame's files at once if there is
+/// a `folder`, and then tells `listener`. So whatever stops it, what it has finished stays.
+pub fn stream_flow(
+    model: &dyn FlowModel,
+    clip: &mut Clip,
+    folder: Option<&Path>,
+    options: &FlowOptions,
+    output: &mut Output,
+    listener: &mut MotionSink<'_>,
+) -> Result<FlowSummary> {
+    process(model, clip, (folder, options), output, Some(listener))
+}
+
+fn process(
+    model: &dyn FlowModel,
+    clip: &mut Clip,
+    (path, options): (Option<&Path>, &FlowOptions),
+    output: &mut Output,
+    mut listener: Option<&mut MotionSink<'_>>,
 ) -> Result<FlowSummary> {
     let request = plan(model, clip, options).map_err(|error| error.in_file(clip.path()))?;
     let names = clip.names().clone();
@@ -89,28 +117,36 @@ pub fn write_flow(
     clip.protect(output);
     scorer.truths.values().for_each(|file| output.protect(file));
     let first = names.get(request.only.unwrap_or(0));
-    output.check(folder.join(format!("{first}.{}", options.format.extension())))?;
-
-    let mut writer = Writer::new(folder, options, output);
+    let is_stream = listener.is_some();
+    let mut destination = Destination::open(path, (options, is_stream), &first, output)?;
+    let needs_frames = destination.needs_frames(options);
     let backdrops = Backdrops::default();
     let (mut flows, mut doubts) = (0, DoubtLog::default());
     let mut sink = |index: usize, estimate: &Estimate| {
         flows += 1;
         doubts.add(index, estimate.doubts);
         scorer.add(&names, index, estimate)?;
-        writer.write(&names.get(index), estimate, backdrops.take(index).as_ref())
+        let motion = FrameMotion::new(index, names.get(index), estimate);
+        destination.add(
+            &motion,
+            (estimate, backdrops.take(index).as_ref()),
+            is_stream,
+            output,
+        )?;
+        listener
+            .as_mut()
+            .map_or(Ok(()), |listener| listener(&motion))
     };
-    let backdrops = options.pictures.then_some(&backdrops);
+    let backdrops = needs_frames.then_some(&backdrops);
     let mut frames = Tee {
         frames: clip,
         backdrops,
         request,
         next: 0,
     };
-    let has_maps = options.maps || options.density.is_some();
     // Reading ahead of one wanted frame would make the warnings depend on timing.
-    let ran = match rayon::current_num_threads() > 1 && request.only.is_none() {
-        true => overlapped(&mut frames, &mut sink, has_maps, |frames, sink| {
+    let ran = match rayon::current_num_threads() > 1 && request.only.is_none() && !is_stream {
+        true => overlapped(&mut frames, &mut sink, options.maps, |frames, sink| {
             model.run(frames, request, sink)
         }),
         false => model.run(&mut frames, request, &mut sink),
@@ -122,7 +158,7 @@ pub fn write_flow(
     if let (Some(truth), true) = (&options.truth, scorer.scores.is_empty()) {
         return Err(Error::input("no frame with a successor has a truth here").in_file(truth));
     }
-    warnings.extend(writer.note_leftovers(&scorer.truths)?);
+    warnings.extend(destination.finish(&scorer.truths, output)?);
 
     warnings.extend(doubts.warnings(&|index| names.get(index)));
     let scores: Vec<Score> = scorer.scores.iter().map(|frame| frame.score).collect();

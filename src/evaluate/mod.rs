@@ -5,9 +5,11 @@
 
 mod bench;
 mod dataset;
+mod destination;
 mod doubts;
 mod envelope;
 mod flow;
+mod global;
 mod leftovers;
 mod overlap;
 mod score;
@@ -19,7 +21,8 @@ use crate::{Chip, FlowModel, Result, Spec, open_model};
 pub use bench::{Bench, BenchOptions, BenchRow, bench};
 pub(crate) use doubts::DoubtLog;
 pub use envelope::{Axis, Envelope, EnvelopeOptions, EnvelopePoint, WorkingRange, envelope};
-pub use flow::{FlowOptions, FlowSummary, FrameScore, write_flow};
+pub use flow::{FlowOptions, FlowSummary, FrameScore, MotionSink, stream_flow, write_flow};
+pub use global::{FrameMotion, GlobalMotion};
 pub(crate) use score::error_map;
 pub use score::{Score, angular_error, score, score_at_density};
 pub use scored_frame::ScoredFrame;
@@ -28,6 +31,11 @@ pub use truth::{FileScores, score_files};
 /// Whether `spec` is a line sensor, which sees one row of a clip.
 pub fn is_line(spec: &Spec) -> Result<bool> {
     Ok(spec.has_circuit() && Chip::design(spec)?.array().is_line)
+}
+
+/// Whether [`write_flow`] takes this path for a video, and not for a folder.
+pub fn is_video(path: &std::path::Path) -> bool {
+    crate::media::video::FlowVideo::is_named_by(path)
 }
 
 /// One of several models that are compared.

@@ -27,7 +27,7 @@ fn ring<Full, Empty: Default>() -> Ring<Full, Empty> {
 }
 
 /// Calls `run` with stand-ins for `frames` and `sink`, which each work on a thread of their own.
-/// Without `has_maps`, the sink gets no confidence and no aperture.
+/// Without `has_maps`, the sink gets no aperture.
 pub(super) fn overlapped(
     frames: &mut (dyn FrameSource + Send),
     sink: &mut (dyn FnMut(usize, &Estimate) -> Result<()> + Send),
@@ -85,9 +85,14 @@ fn read_ahead(
 fn copy(from: &Estimate, to: &mut Estimate, has_maps: bool) {
     pixelwise::copy(&from.flow.vx, &mut to.flow.vx);
     pixelwise::copy(&from.flow.vy, &mut to.flow.vy);
+    pixelwise::copy(&from.confidence, &mut to.confidence);
     if has_maps {
-        pixelwise::copy(&from.confidence, &mut to.confidence);
         pixelwise::copy(&from.aperture, &mut to.aperture);
+    }
+    if let Some(from) = &from.unsmoothed {
+        let to = to.unsmoothed.get_or_insert_default();
+        pixelwise::copy(&from.vx, &mut to.vx);
+        pixelwise::copy(&from.vy, &mut to.vy);
     }
     to.doubts = from.doubts;
     to.normal.clone_from(&from.normal);

@@ -15,23 +15,25 @@ const MOST_WAITING_PIXELS: usize = 1 << 26;
 pub(super) struct Writer<'a> {
     folder: &'a Path,
     options: &'a FlowOptions,
-    output: &'a mut Output,
     written: BTreeSet<String>,
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(folder: &'a Path, options: &'a FlowOptions, output: &'a mut Output) -> Self {
+    pub(super) fn new(folder: &'a Path, options: &'a FlowOptions) -> Self {
         Self {
             folder,
             options,
-            output,
             written: BTreeSet::new(),
         }
     }
 
     /// After the last estimate: names the results of other runs that stay in the folder.
-    pub(super) fn note_leftovers(self, truths: &Truths) -> Result<Option<Warning>> {
-        leftovers::note(self.folder, &self.written, truths, self.output)
+    pub(super) fn note_leftovers(
+        self,
+        truths: &Truths,
+        output: &mut Output,
+    ) -> Result<Option<Warning>> {
+        leftovers::note(self.folder, &self.written, truths, output)
     }
 
     pub(super) fn write(
@@ -39,11 +41,11 @@ impl<'a> Writer<'a> {
         name: &str,
         estimate: &Estimate,
         frame: Option<&Plane>,
+        output: &mut Output,
     ) -> Result<()> {
         let Self {
             folder,
             options,
-            output,
             written,
         } = self;
         let mut path = |ending: &str| {

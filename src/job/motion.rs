@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::watch::{Crop, watch};
 use super::{RunOptions, circuit_flow};
-use crate::evaluate::{ScoredFrame, score};
+use crate::evaluate::{FrameMotion, ScoredFrame, score};
 use crate::media::{Clip, FlowFormat, Selection};
 use crate::report::{Glimpse, Motion, Report};
 use crate::stimulus::{Kind, Scene, Stimulus};
@@ -115,6 +115,7 @@ impl Footage {
             folder: folder.join("flow"),
             output,
             count: 0,
+            table: FrameMotion::HEADINGS.into(),
             crop: (report.chip.as_ref()).map_or_else(Crop::default, circuit_flow::crop),
         };
         let is_users = matches!(source, Source::Clip(_));
@@ -155,6 +156,9 @@ impl Footage {
             glimpse,
         };
         saver.describe(&motion, report);
+        saver
+            .output
+            .write(folder.join(FrameMotion::FILE), &saver.table)?;
         judge(&motion, is_users, report)?;
         report.motion = Some(motion);
         Ok(())
@@ -184,6 +188,8 @@ struct Saver<'a> {
     folder: PathBuf,
     output: &'a mut Output,
     count: usize,
+    /// Every frame's mean motion, as CSV.
+    table: String,
     crop: Crop,
 }
 
@@ -196,6 +202,7 @@ impl Saver<'_> {
         name: impl Fn(usize) -> String,
     ) -> Result<Glimpse> {
         let glimpse = watch(model, frames, at, self.crop, &mut |index, estimate| {
+            self.table += &FrameMotion::new(index, name(index), estimate).csv();
             if (index + 1) * estimate.flow.vx.values().len() <= MAX_SAVED_PIXELS {
                 self.save(&name(index), &estimate.flow)?;
                 self.count += 1;
@@ -218,6 +225,10 @@ impl Saver<'_> {
         report.files.push((
             "flow/",
             "The motion from each frame to the next, as .flo files".into(),
+        ));
+        report.files.push((
+            FrameMotion::FILE,
+            "Each frame's mean velocity, divergence and rotation".into(),
         ));
         if self.count < motion.flows {
             let message = format!(

@@ -9,6 +9,9 @@ use crate::{Flow, Plane};
 const BAND_ROWS: u32 = 16;
 /// Along the longer side.
 const ARROWS: usize = 28;
+/// In an overlay: how bright black is, and the least of any colour, so that arrows stand out.
+const DARKEST_SHADE: f32 = 0.5;
+const PALEST: f32 = 70.0;
 /// Middlebury's colour wheel: each hue, from rightwards and turning down, and the steps to the next.
 const WHEEL: [([f32; 3], f32); 6] = [
     ([1.0, 0.0, 0.0], 15.0),
@@ -87,33 +90,83 @@ pub(crate) fn colour_image(flow: &Flow, top: Option<f32>) -> RgbImage {
     })
 }
 
-/// The chart of [`arrows`].
-pub(crate) fn arrow_chart(flow: &Flow, frame: Option<&Plane>, top: Option<f32>) -> Chart {
+/// Colour and arrows together, over `frame` if there is one.
+pub fn overlay(flow: &Flow, frame: Option<&Plane>, top: Option<f32>) -> Vec<u8> {
+    overlay_chart("Flow", flow, frame, top.unwrap_or_else(|| top_speed(flow))).png()
+}
+
+/// A tail and a vector, in the pixels of a picture.
+type Arrow = ((f64, f64), (f64, f64));
+
+/// About `count` arrows along the longer side, and how many frames of motion they show.
+pub(crate) fn arrow_grid(flow: &Flow, top: f32, count: usize) -> (f64, Vec<Arrow>) {
     let (width, height) = flow.size();
-    let spacing = width.max(height).div_ceil(ARROWS).max(2);
-    let stretch = 0.9 * spacing as f64 / f64::from(top.unwrap_or_else(|| top_speed(flow)));
-    let ground = as_band(match frame {
-        Some(frame) => pale(frame),
-        None => RgbImage::from_pixel(width as u32, height as u32, Rgb([240; 3])),
-    });
+    let spacing = width.max(height).div_ceil(count).max(2);
+    let stretch = 0.9 * spacing as f64 / f64::from(top);
     let grid = |side: usize| ((side - 1) % spacing / 2..side).step_by(spacing);
-    let drop = f64::from(ground.height() - height as u32) / 2.0;
+    let drop = if height == 1 {
+        f64::from(BAND_ROWS - 1) / 2.0
+    } else {
+        0.0
+    };
     let arrows = grid(height).flat_map(|y| {
         grid(width).map(move |x| {
             let [vx, vy] = flow.at(x, y).map(|speed| stretch * f64::from(speed));
             ((x as f64, y as f64 + drop), (vx, vy))
         })
     });
+    (stretch, arrows.collect())
+}
+
+fn with_arrows(title: &str, ground: RgbImage, arrows: Vec<Arrow>) -> Chart {
     let zoom = 840.0 / f64::from(ground.width().max(ground.height()));
     let side = |pixels: u32, margin: u32| (f64::from(pixels) * zoom) as u32 + margin;
     let size = (side(ground.width(), 30).max(480), side(ground.height(), 60));
-    Chart::picture(
+    Chart::picture(title, ground)
+        .size(size.0, size.1)
+        .arrows("", arrows)
+}
+
+/// The chart of [`arrows`].
+pub(crate) fn arrow_chart(flow: &Flow, frame: Option<&Plane>, top: Option<f32>) -> Chart {
+    let (width, height) = flow.size();
+    let (stretch, arrows) = arrow_grid(flow, top.unwrap_or_else(|| top_speed(flow)), ARROWS);
+    let ground = as_band(match frame {
+        Some(frame) => pale(frame),
+        None => RgbImage::from_pixel(width as u32, height as u32, Rgb([240; 3])),
+    });
+    with_arrows(
         &format!("Arrows show {stretch:.2} frames of motion"),
         ground,
+        arrows,
     )
-    .size(size.0, size.1)
-    .arrows("", arrows)
     .color(3)
+}
+
+/// The flow's colours, shaded by the frame.
+pub(crate) fn overlay_image(flow: &Flow, frame: Option<&Plane>, top: f32) -> RgbImage {
+    let mut picture = colour_image(flow, Some(top));
+    if let Some(frame) = frame.filter(|it| it.size() == flow.size()) {
+        let white = largest(frame);
+        for (pixel, light) in picture.pixels_mut().zip(frame.values()) {
+            let shade = DARKEST_SHADE + (1.0 - DARKEST_SHADE) * light / white;
+            pixel.0 = pixel
+                .0
+                .map(|it| (shade * (PALEST + (1.0 - PALEST / 255.0) * f32::from(it))) as u8);
+        }
+    }
+    as_band(picture)
+}
+
+/// The chart of [`overlay`].
+pub(crate) fn overlay_chart(name: &str, flow: &Flow, frame: Option<&Plane>, top: f32) -> Chart {
+    let title = format!("{name}: full colour is {top:.2} pixels a frame");
+    with_arrows(
+        &title,
+        overlay_image(flow, frame, top),
+        arrow_grid(flow, top, ARROWS).1,
+    )
+    .inked()
 }
 
 /// A frame in light greys, on which arrows stand out.

@@ -15,6 +15,7 @@ pub(super) const GRID: RGBColor = RGBColor(231, 234, 239);
 /// Series colours that stand outside the cycle.
 pub(super) const LIMIT: usize = usize::MAX;
 pub(super) const REFERENCE: usize = usize::MAX - 1;
+pub(super) const INKED: usize = usize::MAX - 2;
 
 const CYCLE: [RGBColor; 9] = [
     RGBColor(0, 107, 179),
@@ -40,6 +41,7 @@ pub(super) fn series_color(index: usize) -> RGBColor {
     match index {
         LIMIT => RGBColor(165, 29, 45),
         REFERENCE => RGBColor(125, 133, 145),
+        INKED => INK,
         _ => CYCLE[index % CYCLE.len()],
     }
 }

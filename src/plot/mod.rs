@@ -326,8 +326,17 @@ impl Chart {
         self.color(colors::REFERENCE)
     }
 
+    /// Draws the last series in the colour of text.
+    pub(crate) fn inked(self) -> Self {
+        self.color(colors::INKED)
+    }
+
+    pub(crate) fn pixels(&self) -> RgbImage {
+        draw::render(self)
+    }
+
     pub(crate) fn png(&self) -> Vec<u8> {
-        encode_png(&draw::render(self))
+        encode_png(&self.pixels())
     }
 
     fn with(mut self, label: &str, marks: Marks) -> Self {

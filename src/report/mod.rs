@@ -125,6 +125,9 @@ impl Report {
         self.warnings
             .iter()
             .for_each(|warning| page.warning(warning));
+        if let Some(motion) = &self.motion {
+            motion::flow(&mut page, motion);
+        }
         if let (Some(chip), Some(summary)) = (&self.chip, &self.design) {
             design::values(&mut page, chip, summary);
             if let Some(sweep) = &self.sweep {
@@ -137,7 +140,6 @@ impl Report {
         }
         if let Some(motion) = &self.motion {
             stages::stages(&mut page, motion, self.chip.as_ref());
-            motion::flow(&mut page, motion);
             if let Some(flow) = &self.circuit_flow {
                 circuit_flow::section(&mut page, flow, motion);
             }

@@ -15,6 +15,7 @@ mod hot_pixels;
 pub(crate) mod imperfect;
 pub(crate) mod kernels;
 mod lattice;
+mod live;
 mod noise;
 mod null;
 mod probe;
@@ -31,15 +32,16 @@ use crate::motion::too_few_frames;
 use crate::progress::Progress;
 use crate::{Chip, Error, Estimate, EstimateSink, FlowModel, FrameSource, Plane, Request, Result};
 use front::Stages;
+pub use live::LiveSensor;
+use live::Running;
 use null::{FocalPlane, Multiscale};
 pub use probe::{BankInputs, bank_inputs, node_voltages};
 use published::Published;
-use receptors::Camera;
 use scanned::Scanned;
 use supervisor::Supervisor;
 
 /// One read-out's path from light to velocity, started at rest on a clip's first frame.
-trait Pipeline {
+trait Pipeline: Send {
     /// Takes the next frame.
     fn advance(&mut self, frame: &Plane) -> Result<()>;
 
@@ -53,6 +55,9 @@ trait Pipeline {
 
     /// Adds each stage's output as of the last `read`.
     fn record(&self, stages: &mut Stages);
+
+    /// As [`Running::components`] gives them.
+    fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]>;
 }
 
 /// On an array of under 16 pixels a side the filters hardly differ, and the read-out magnifies every
@@ -104,14 +109,53 @@ impl Sensor {
         })
     }
 
-    fn start(&self, frame: &Plane) -> Result<Supervisor> {
-        if frame.height() == 1 && !self.chip.array.is_line {
+    /// Its chip at the size of these frames.
+    fn fitted(&self, (width, height): (usize, usize)) -> Result<Chip> {
+        if height == 1 && !self.chip.array.is_line {
             let error = Error::input("the frames are one row high, and this sensor is a sheet");
             return Err(error.with_help("use a line, such as the shipped model `line`"));
         }
-        let chip = self.chip.resized(frame.width(), frame.height())?;
-        check_memory(&chip)?;
-        Supervisor::settled(chip, frame, self.is_supervised)
+        let chip = self.chip.resized(width, height)?;
+        check_memory(&chip).map(|()| chip)
+    }
+
+    fn start(&self, frame: &Plane) -> Result<Supervisor> {
+        Supervisor::settled(self.fitted(frame.size())?, frame, self.is_supervised)
+    }
+
+    /// [`FlowModel::run`], which also returns the sensor as the last frame that it read left it.
+    pub(crate) fn run_to(
+        &self,
+        frames: &mut dyn FrameSource,
+        request: Request,
+        sink: &mut EstimateSink<'_>,
+    ) -> Result<Running> {
+        let mut frame = Plane::default();
+        if !self.read_frame(frames, &mut frame)? {
+            return Err(too_few_frames(0, 2));
+        }
+        let size = frame.size();
+        let mut running = Running::settled(self, &mut frame)?;
+        let steps = request.only.map(|only| only.saturating_add(1));
+        let progress = Progress::new("sensing", steps.or(frames.frames_left()));
+        for index in 0..steps.unwrap_or(usize::MAX) {
+            if !self.read_frame(frames, &mut frame)? {
+                return if index == 0 {
+                    Err(too_few_frames(1, 2))
+                } else {
+                    Ok(running)
+                };
+            }
+            if frame.size() != size {
+                return Err(wrong_size(index + 1, &frame, size));
+            }
+            running.advance(&mut frame, frames)?;
+            if request.wants(index) {
+                sink(index, running.read(request.stages)?)?;
+            }
+            progress.step()?;
+        }
+        Ok(running)
     }
 
     /// Reads the next frame, as this sensor's array sees it.
@@ -160,41 +204,7 @@ impl FlowModel for Sensor {
         request: Request,
         sink: &mut EstimateSink<'_>,
     ) -> Result<()> {
-        let mut frame = Plane::default();
-        if !self.read_frame(frames, &mut frame)? {
-            return Err(too_few_frames(0, 2));
-        }
-        let size = frame.size();
-        let camera = self
-            .is_supervised
-            .then(|| Camera::settled(&self.chip, &mut frame));
-        let mut camera = camera.flatten();
-        let mut supervisor = self.start(&frame)?;
-        let mut estimate = Estimate::new(size.0, size.1);
-        let steps = request.only.map(|only| only.saturating_add(1));
-        let progress = Progress::new("sensing", steps.or(frames.frames_left()));
-        for index in 0..steps.unwrap_or(usize::MAX) {
-            if !self.read_frame(frames, &mut frame)? {
-                return if index == 0 {
-                    Err(too_few_frames(1, 2))
-                } else {
-                    Ok(())
-                };
-            }
-            if frame.size() != size {
-                return Err(wrong_size(index + 1, &frame, size));
-            }
-            if let Some(camera) = &mut camera {
-                camera.see(&mut frame, frames);
-            }
-            supervisor.advance(&mut frame, frames)?;
-            if request.wants(index) {
-                supervisor.read(&mut estimate, request.stages)?;
-                sink(index, &estimate)?;
-            }
-            progress.step()?;
-        }
-        Ok(())
+        self.run_to(frames, request, sink).map(drop)
     }
 }
 

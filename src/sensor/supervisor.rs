@@ -90,6 +90,10 @@ impl Supervisor {
         Ok(())
     }
 
+    pub fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        self.pipeline.components(pixel)
+    }
+
     fn bound_speeds(&self, estimate: &mut Estimate) {
         let is_blinded = |[last, newest, _]: [Levels; 3]| newest.is_unlike(&last);
         let bound = if self.has_jumped && self.levels.is_some_and(is_blinded) {

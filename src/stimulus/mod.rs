@@ -87,6 +87,24 @@ impl Kind {
     ];
 }
 
+impl std::str::FromStr for Kind {
+    type Err = crate::Error;
+
+    /// Any kind but [`Kind::Picture`], in any case.
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Self::GENERATED
+            .into_iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map(|(_, kind)| kind).ok_or_else(|| {
+            let error = crate::Error::input(format!("unknown scene {name:?}"));
+            error.with_help(crate::spec::document::suggestion(
+                name,
+                &Self::GENERATED.map(|(name, _)| name),
+            ))
+        })
+    }
+}
+
 /// The description of a scene. Lengths are in pixels, times in frames and angles in degrees from
 /// +x towards +y. An object crosses the centre at the middle frame.
 #[derive(Debug, Clone, PartialEq, Serialize)]

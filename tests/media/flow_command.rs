@@ -37,7 +37,7 @@ fn n_frames_give_n_minus_one_flows_on_any_number_of_threads() {
         (&summary["frames"], &summary["flows"]),
         (&12.into(), &11.into())
     );
-    assert_eq!(files(&sandbox, "one").len(), 33);
+    assert_eq!(files(&sandbox, "one").len(), 3 * 11 + 1);
     assert!(files(&sandbox, "one") == files(&sandbox, "three"));
 
     let model = open_model(&Spec::load("five").unwrap()).unwrap();

@@ -1,13 +1,16 @@
 //! The program as a newcomer meets it: specs, the report, the manual and the small commands.
 
+#[cfg(unix)]
+mod browser;
 mod circuit_flow;
 mod commands;
 #[path = "../common/mod.rs"]
 mod common;
-#[cfg(unix)]
+mod explore;
 mod files;
 #[cfg(unix)]
 mod interrupt;
+mod live;
 mod manual;
 mod page;
 mod pictures;

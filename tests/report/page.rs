@@ -65,8 +65,9 @@ fn the_first_command_needs_no_other_program_and_makes_a_whole_page() {
     assert_eq!(
         sections(&page),
         [
+            &["flow"],
             &CIRCUIT[..],
-            &["stages", "flow", "circuit-flow", "spec-and-command"]
+            &["stages", "circuit-flow", "spec-and-command"]
         ]
         .concat()
     );
@@ -179,7 +180,8 @@ fn lines_single_filters_and_comparison_models_get_the_sections_that_they_have() 
         sandbox.run(&format!("run {arguments} -o out")).exits(0);
         sections(&sandbox.read("out/report.html")).join(" ")
     };
-    assert!(run("line clip.y4m").contains("verification stages flow"));
+    let line = run("line clip.y4m");
+    assert!(line.starts_with("flow values") && line.contains("verification stages"));
     let single = format!("nine {SMALL} --set array.bank=1 --set filter.direction=100");
     assert!(run(&single).ends_with("verification spec-and-command"));
     let model = run("ffv1mt clip.y4m");
@@ -286,28 +288,39 @@ fn bad_input_leaves_nothing() {
     }
 }
 
-fn chromium(sandbox: &Sandbox, actions: &[String]) -> Outcome {
-    let mut command = Command::new("chromium");
-    command.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--window-size=1200,800",
-    ]);
+pub fn chromium_flags(sandbox: &Sandbox) -> Vec<String> {
+    let mut flags = Vec::from(
+        [
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--window-size=1200,800",
+        ]
+        .map(String::from),
+    );
     // Chromium refuses to start its sandbox as root.
     if Outcome::of(Command::new("id").arg("-u")).stdout.trim() == "0" {
-        command.arg("--no-sandbox");
+        flags.push("--no-sandbox".into());
     }
-    command.arg(format!(
+    flags.push(format!(
         "--user-data-dir={}",
         sandbox.path("profile").display()
     ));
+    flags
+}
+
+fn chromium(sandbox: &Sandbox, actions: &[String]) -> Outcome {
     let page = format!("file://{}", sandbox.path("out/report.html").display());
-    Outcome::of(command.args(actions).arg(page))
+    Outcome::of(
+        Command::new("chromium")
+            .args(chromium_flags(sandbox))
+            .args(actions)
+            .arg(page),
+    )
 }
 
 #[test]

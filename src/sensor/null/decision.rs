@@ -11,7 +11,12 @@ use crate::sensor::kernels::pixelwise::{self, update_slices};
 use crate::sensor::sheets::SheetChain;
 use crate::{Chip, Estimate, Flow, Plane};
 
+/// The components at a pixel are those of all within so many of it.
+const NEAR: usize = 3;
+
 pub(super) struct Decision {
+    /// How many pairs of opposite filters a bank has.
+    pairs: usize,
     readout: NullReadout,
     aperture_test: ApertureTest,
     pub context: SheetChain,
@@ -31,6 +36,7 @@ impl Decision {
         let size = (chip.array.columns, chip.array.rows);
         let guide = readout.fill.as_ref().map_or(&[][..], |fill| &fill.guide);
         Self {
+            pairs: chip.banks[0].filters.len() / 2,
             readout: readout.clone(),
             aperture_test: ApertureTest::new(chip, readout),
             context: SheetChain::weighting(size, &readout.context),
@@ -155,11 +161,62 @@ impl Decision {
                 [(moving * agreeing * weight / (weight + half_weight)).clamp(0.0, 1.0)]
             },
         );
+        if self.readout.fill.is_some() {
+            let (width, height) = xx.size();
+            let Flow { vx, vy } = estimate
+                .unsmoothed
+                .get_or_insert_with(|| Flow::new(width, height));
+            // Dividing by the trace, and not by M, leaves the velocity along a contour as it is.
+            pixelwise::map(
+                [xx, xy, yy, bx, by, &estimate.flow.vx, &estimate.flow.vy],
+                [vx, vy],
+                #[inline(always)]
+                |[xx, xy, yy, bx, by, u, v]| {
+                    let step = 2.0 / (xx + yy);
+                    [
+                        u + step * (bx - xx * u - xy * v),
+                        v + step * (by - xy * u - yy * v),
+                    ]
+                },
+            );
+        }
         if let Some(normal) = &mut estimate.normal {
             pixelwise::map(self.wide.each_ref(), [normal], |[xx, xy, yy]| {
                 [((2.0 * xy).atan2(xx - yy).to_degrees() / 2.0).rem_euclid(180.0)]
             });
         }
+    }
+
+    /// Along each pair of filters, the speed at which the quadratic about a pixel is least.
+    pub fn components(&self, [x, y]: [usize; 2]) -> Vec<[f64; 2]> {
+        let network = &self.fill_in.network;
+        let near = |at: usize, count: usize| at.saturating_sub(NEAR)..count.min(at + NEAR + 1);
+        let sum = |plane: &Plane| -> f64 {
+            let row = |y| &plane.row(y)[near(x, plane.width())];
+            near(y, plane.height())
+                .flat_map(row)
+                .copied()
+                .map(f64::from)
+                .sum()
+        };
+        let ([xx, xy, yy], [bx, by]) = (
+            network.conductance.each_ref().map(sum),
+            network.current.each_ref().map(sum),
+        );
+        let component = |pair: usize| {
+            let degrees = 180.0 * pair as f64 / self.pairs as f64;
+            let (sin, cos) = degrees.to_radians().sin_cos();
+            let bend = xx * cos * cos + 2.0 * xy * cos * sin + yy * sin * sin;
+            [
+                degrees,
+                if bend > 0.0 {
+                    (bx * cos + by * sin) / bend
+                } else {
+                    0.0
+                },
+            ]
+        };
+        (0..self.pairs).map(component).collect()
     }
 
     pub fn record(&self, stages: &mut Stages) {

@@ -140,7 +140,16 @@ impl Decoder {
         self.decision.find_apertures(None, &mut estimate.aperture);
         self.decision.solve(&mut estimate.flow, false);
         self.decision.judge(estimate);
-        self.speeds.correct(&mut estimate.flow);
+        for flow in [&mut estimate.flow]
+            .into_iter()
+            .chain(&mut estimate.unsmoothed)
+        {
+            self.speeds.correct(flow);
+        }
+    }
+
+    pub fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        self.decision.components(pixel)
     }
 
     pub(in crate::sensor) fn record(&self, stages: &mut Stages) {

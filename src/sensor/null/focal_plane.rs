@@ -147,6 +147,10 @@ impl Pipeline for FocalPlane {
         Ok(())
     }
 
+    fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        self.decision.components(pixel)
+    }
+
     fn record(&self, stages: &mut Stages) {
         for channel in &self.channels {
             channel.front.record(&channel.bank, stages);

@@ -168,6 +168,10 @@ impl Pipeline for Multiscale {
         Ok(())
     }
 
+    fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        self.levels[0].decision.components(pixel)
+    }
+
     fn record(&self, stages: &mut Stages) {
         let finest = &self.levels[0];
         record_bank(&self.bank, &finest.signals[1], &*finest.bank, stages);

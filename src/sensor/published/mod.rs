@@ -169,6 +169,16 @@ impl Pipeline for Published {
         Ok(())
     }
 
+    fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        let mut stages = Stages::new();
+        self.record(&mut stages);
+        let component = |(name, plane): &(String, Plane)| {
+            let degrees = name.strip_prefix("component_")?.parse().ok()?;
+            Some([degrees, plane[pixel.into()].into()])
+        };
+        stages.iter().filter_map(component).collect()
+    }
+
     fn record(&self, stages: &mut Stages) {
         self.front.record(&self.bank, stages);
         let filters = &self.bank.filters;

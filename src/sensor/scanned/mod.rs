@@ -129,6 +129,10 @@ impl Pipeline for Scanned {
         Ok(())
     }
 
+    fn components(&self, pixel: [usize; 2]) -> Vec<[f64; 2]> {
+        self.decoder.components(pixel)
+    }
+
     fn record(&self, stages: &mut Stages) {
         self.die.record(&self.chip, stages);
         for (filter, energy) in self.chip.filters().zip(&self.pins) {

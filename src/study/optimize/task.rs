@@ -272,17 +272,12 @@ impl ScenesSection {
         let speeds: Vec<f64> = self.speeds.iter().map(in_pixels).collect::<Result<_>>()?;
         let mut motions = Vec::new();
         for name in &self.kinds {
-            let mut kinds = Kind::GENERATED.into_iter();
-            let found = kinds.find(|(known, _)| known.eq_ignore_ascii_case(name));
-            let (_, kind) = found.ok_or_else(|| unknown_kind(name, task))?;
+            let kind: Kind = name.parse().map_err(|error: Error| {
+                task.error_at("scenes.kinds", error.message())
+                    .with_help(error.help().unwrap_or_default())
+            })?;
             motions.extend(speeds.iter().map(|&speed| (kind, name.clone(), speed)));
         }
         Ok(motions)
     }
-}
-
-fn unknown_kind(name: &str, task: &Document) -> Error {
-    let names = Kind::GENERATED.map(|(name, _)| name);
-    let error = task.error_at("scenes.kinds", format!("unknown scene {name:?}"));
-    error.with_help(suggestion(name, &names))
 }
