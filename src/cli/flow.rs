@@ -140,7 +140,8 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
         printed.map_err(|cause| Error::io("write", "standard output", cause))
     };
     let folder = args.output.as_deref();
-    let outcome = match folder.filter(|_| !args.stream) {
+    let unstreamed = folder.filter(|_| !args.stream);
+    let outcome = match unstreamed {
         Some(folder) => evaluate::write_flow(&*model, &mut clip, folder, &options, &mut output),
         None => evaluate::stream_flow(
             &*model,
@@ -161,7 +162,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     }
     let written = output.commit()?;
     context.warn(&summary.warnings);
-    match folder.filter(|_| !args.stream) {
+    match unstreamed {
         Some(folder) => context.print(
             &summary,
             format_args!("{summary}{}", wrote(&written, folder)),

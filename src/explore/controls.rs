@@ -193,10 +193,14 @@ impl<'a> Controls<'a> {
     }
 
     pub fn chip(&self) -> Result<Chip> {
-        let base = self.base()?;
+        self.tuned(&self.base()?)
+    }
+
+    /// `base`, with the sliders and the chosen bank.
+    pub fn tuned(&self, base: &Chip) -> Result<Chip> {
         let mut spec = base.spec().clone();
         if self.has_sliders() {
-            let [dbx, dv, v0] = self.sliders(&base);
+            let [dbx, dv, v0] = self.sliders(base);
             if spec.document().get("filter.alpha").is_some() {
                 spec = spec.with_section("filter", None);
             }

@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::controls::{Choice, Controls};
-use super::embedded;
 use crate::analysis::{require_stable, summarize};
 use crate::plot::Chart;
 use crate::report::cell::Drawing;
+use crate::report::embedded;
 use crate::report::theory::{energy_chart, gain_map, null_chart};
 use crate::table::significant;
 use crate::{Chip, Error, Result, Warning};
@@ -43,7 +43,7 @@ pub(super) fn view(controls: &Controls) -> Result<View> {
     let base = controls.base()?;
     let [dbx, dv, v0] = controls.sliders(&base);
     let design = controls
-        .chip()
+        .tuned(&base)
         .and_then(|chip| Design::of(&chip, controls.has_sliders()));
     Ok(View {
         name: base.spec().name(),

@@ -8,8 +8,6 @@ mod motion;
 
 use std::path::Path;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use serde::Serialize;
 use serde_json::json;
 
@@ -133,9 +131,4 @@ fn read(path: &Path, mut selection: Selection) -> Result<Vec<Plane>> {
         count @ 0..2 => Err(too_few_frames(count, 2).in_file(path)),
         _ => Ok(frames),
     }
-}
-
-/// A picture as the address of an `<img>`, in which nothing can run.
-fn embedded(media_type: &str, bytes: impl AsRef<[u8]>) -> String {
-    format!("data:{media_type};base64,{}", STANDARD.encode(bytes))
 }

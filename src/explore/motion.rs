@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use serde::Serialize;
 
 use super::controls::Controls;
-use super::embedded;
 use crate::evaluate::{DoubtLog, GlobalMotion, score};
 use crate::media::picture::{arrow_grid, overlay_image, top_speed};
 use crate::plot::{Chart, encode_png};
+use crate::report::embedded;
 use crate::report::theory::evenly;
 use crate::sensor::Sensor;
 use crate::stimulus::{Scene, Stimulus};

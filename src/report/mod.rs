@@ -25,6 +25,7 @@ pub use circuit_flow::{CircuitFlow, Components};
 pub use figures::figures;
 pub use motion::Motion;
 pub(crate) use motion::{Glimpse, History};
+pub(crate) use page::embedded;
 use page::{Cell, Page};
 use theory::Sweep;
 

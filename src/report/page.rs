@@ -154,9 +154,11 @@ impl Page {
         };
         self.body += &format!("<div class=\"{class}\">\n");
         for figure in figures {
-            let (description, png) = (escape(&figure.description), STANDARD.encode(&figure.png));
-            self.body +=
-                &format!("<figure><img alt=\"{description}\" src=\"data:image/png;base64,{png}\">");
+            let (description, png) = (
+                escape(&figure.description),
+                embedded("image/png", &figure.png),
+            );
+            self.body += &format!("<figure><img alt=\"{description}\" src=\"{png}\">");
             self.element("figcaption", "", &figure.caption);
             self.body += "</figure>\n";
         }
@@ -190,4 +192,9 @@ impl Page {
 
 fn anchor(title: &str) -> String {
     title.to_lowercase().replace(' ', "-")
+}
+
+/// A picture as the address of an `<img>`, in which nothing can run.
+pub(crate) fn embedded(media_type: &str, bytes: impl AsRef<[u8]>) -> String {
+    format!("data:{media_type};base64,{}", STANDARD.encode(bytes))
 }
