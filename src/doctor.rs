@@ -1,5 +1,6 @@
 //! Finds the simulators, tools and process kits on this machine, and says how to get the rest.
 
+use std::path::PathBuf;
 use std::{env, fmt};
 
 use serde::Serialize;
@@ -59,19 +60,22 @@ pub fn examine() -> Checkup {
     );
     let can_simulate = ngspice.found;
     let kit = |name, purpose| Tool::new(name, purpose, try_kit(name, can_simulate));
-    let ffmpeg = find_program(&["ffmpeg"], "ffmpeg");
-    let netgen = find_program(&["netgen-lvs", "netgen"], "netgen-lvs");
-    let slurm = find_program(&["sbatch"], "slurm-client");
+    let program = |name, purpose, found: Result<PathBuf>| Tool::new(name, purpose, found.map(|it| it.display().to_string()));
+    let rules = |name, kit, purpose| Tool::new(name, purpose, find_rules(kit));
     let tools = vec![
         engine(Builtin, "simulating circuits"),
         ngspice,
         engine(Spice21, "a third check of a line"),
-        Tool::new("ffmpeg", "videos other than y4m", ffmpeg),
-        Tool::new("netgen", "comparing a layout with the netlist", netgen),
-        Tool::new("slurm", "studies on a cluster", slurm),
+        program("ffmpeg", "videos other than y4m", find_program(&["ffmpeg"], "ffmpeg")),
+        Tool::new("magic", "a layout's design rules and parasitics", silicon::try_magic()),
+        program("netgen", "comparing a layout with the netlist", silicon::find_netgen()),
+        program("klayout", "a shuttle's own design rules", find_program(&["klayout"], "klayout")),
+        program("slurm", "studies on a cluster", find_program(&["sbatch"], "slurm-client")),
         kit("generic", "transistors with no foundry kit"),
         kit("sky130", "SkyWater's transistors"),
         kit("gf180mcu", "GlobalFoundries' transistors"),
+        rules("sky130A", "sky130", "signing off a layout by SkyWater's rules"),
+        rules("gf180mcuD", "gf180mcu", "signing off a layout by GlobalFoundries' rules"),
     ];
     Checkup {
         version: env!("CARGO_PKG_VERSION"),
@@ -102,10 +106,21 @@ fn try_engine(kind: EngineKind) -> Result<String> {
     }
 }
 
+fn line_in(kit: &str) -> Result<Chip> {
+    Chip::design(&Spec::load("builtin:line")?.with(&format!("process.kit={kit}"))?)
+}
+
+fn find_rules(kit: &str) -> Result<String> {
+    let (technology, others) = silicon::Tools::rule_files(&line_in(kit)?)?;
+    let absences = ["netgen's set-up is not there, so ours is used", "KLayout's deck is not there, so it is not run"];
+    let others = others.iter().zip(absences).map(|(file, absence)| file.as_ref().map_or(absence.into(), |it| it.display().to_string()));
+    Ok(format!("{}\n{}", technology.display(), others.collect::<Vec<_>>().join("\n")))
+}
+
 fn try_kit(name: &str, can_simulate: bool) -> Result<String> {
     let library = silicon::find_kit(name)?;
     let place = library.map_or("built in".into(), |path| path.display().to_string());
-    let chip = Chip::design(&Spec::load("builtin:line")?.with(&format!("process.kit={name}"))?)?;
+    let chip = line_in(name)?;
     let process = load_corners(&chip).map_err(|error| unusable(&place, &error))?;
     let devices = &process.kit.devices;
     let names = format!("{} and {}", devices.nmos, devices.pmos);
@@ -162,13 +177,13 @@ fn unusable(place: &str, error: &Error) -> Error {
     Error::new(error.kind(), cause).with_help(error.help().unwrap_or("install the kit again"))
 }
 
-fn find_program(names: &[&str], package: &str) -> Result<String> {
+pub(crate) fn find_program(names: &[&str], package: &str) -> Result<PathBuf> {
     let Some(path) = names.iter().find_map(|name| which::which(name).ok()) else {
         let cause = format!("{} is not on the PATH", names[0]);
         let help = format!("on Debian or Ubuntu: apt install {package}");
         return Err(Error::new(ErrorKind::MissingTool, cause).with_help(help));
     };
-    Ok(path.display().to_string())
+    Ok(path)
 }
 
 impl fmt::Display for Checkup {

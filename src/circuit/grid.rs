@@ -57,7 +57,7 @@ impl Wire {
         Self::shared("0")
     }
 
-    fn net(&self, array: &Array, x: usize, y: usize) -> Name {
+    pub fn net(&self, array: &Array, x: usize, y: usize) -> Name {
         let (stem, side, (boundary, ground)) = match self {
             Self::Own(stem) => return Name::at(stem.clone(), x, y),
             Self::Shared(net) => return net.clone(),

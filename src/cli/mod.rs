@@ -15,6 +15,7 @@ mod figures;
 mod flow;
 mod handover;
 mod init;
+mod layout;
 mod memory;
 mod netlist;
 mod optimize;
@@ -97,6 +98,7 @@ commands! {
     Datasheet(datasheet),
     Calibrate(calibrate),
     Handover(handover),
+    Layout(layout),
     Decode(decode),
     Yield(chip_yield),
     Sweep(sweep),

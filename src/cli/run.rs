@@ -50,6 +50,10 @@ pub struct Args {
     /// Fail if that yield is below this, such as 95% [default: 100%, given a limit on the error]
     #[arg(long, value_name = "FRACTION", requires = "chips", value_parser = density)]
     min_yield: Option<f64>,
+    /// Also lay the chip out, sign it off, and show what its wiring changes; needs Magic, netgen,
+    /// ngspice and the kit's rule files
+    #[arg(long)]
+    layout: bool,
     #[command(flatten)]
     frames: FrameArgs,
 }
@@ -72,6 +76,7 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
         batch.chips = chips as usize;
         batch
     });
+    options.layout = args.layout;
     options.min_yield = args.min_yield;
     options.command = Some(command_line());
     let report = job::run(&spec, &options, &args.output)?;

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::resolve::Resolver;
-use super::{Array, Chip, Filter, PixelModel, Stage};
+use super::{Array, Bank, Chip, Filter, PixelModel, Stage};
 use crate::Result;
 use crate::spec::Boundary;
 use crate::spec::mismatch::MismatchSection;
@@ -45,8 +45,12 @@ pub(crate) struct Mismatch {
     /// Vs; none for linear transconductors.
     pub saturation: Option<f64>,
     pub noise: f64,
+    pub wiring: Wiring,
     pub pixel: PixelModel,
 }
+
+/// For each filter of two banks of nine: the hash of its name, and the error of its time constant.
+pub(crate) type Wiring = [Option<(u64, f64)>; 18];
 
 /// The transconductors that drive a node, by where their + input is. Their - input is the node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -108,6 +112,7 @@ pub(crate) struct Draws {
     key: u64,
     gm: Spread,
     capacitor: Spread,
+    wiring: f64,
     squarer: Spread,
     offset: f64,
     squarer_offset: f64,
@@ -168,7 +173,7 @@ impl Draws {
     /// A node's capacitance over the designed one.
     pub(crate) fn capacitor(&self, x: usize, y: usize) -> f64 {
         let [normal, _] = self.normals(Self::CAPACITOR, x, y);
-        self.capacitor.factor(normal)
+        self.capacitor.factor(normal) * (1.0 + self.wiring)
     }
 
     /// A squarer gives gain · (v + offset)². With auto-zero, its offset is the residue.
@@ -193,7 +198,9 @@ impl Mismatch {
         let offset = section.offset.map_or(0.0, |volts| volts.0);
         let thermal = section.noise_factor.unwrap_or(0.0) * THERMAL_ENERGY / capacitance;
         let noise = section.noise.map_or(0.0, |volts| volts.0);
+        let mut wiring = chip.filters().zip(&section.wiring).map(|(filter, error)| (hash(0, &filter.name), error.0));
         Self {
+            wiring: std::array::from_fn(|_| wiring.next()),
             seed: section.seed.unwrap_or(1),
             gm,
             capacitor: section.capacitor.map_or(0.0, |spread| spread.0),
@@ -220,6 +227,7 @@ impl Mismatch {
         spreads == [0.0; 4]
             && [self.squarer_offset(), self.noise] == [0.0; 2]
             && self.saturation.is_none()
+            && self.wiring[0].is_none()
             && self.pixel == PixelModel::IDEAL
     }
 
@@ -236,6 +244,8 @@ impl Mismatch {
         ];
         let entry = |(key, value): (&str, Option<f64>)| Some((key.into(), value?.into()));
         let zeroing = ("auto_zero".into(), self.auto_zero.into());
+        let wiring: Vec<f64> = self.wiring.iter().flatten().map(|it| it.1).collect();
+        let wiring = (!wiring.is_empty()).then(|| ("wiring".into(), wiring.into()));
         let pixel = self.pixel.keys().zip(PixelModel::IDEAL.keys());
         let pixel =
             pixel.map(|((key, value), (_, ideal))| (key, (value != ideal).then_some(value)));
@@ -243,6 +253,7 @@ impl Mismatch {
             .into_iter()
             .chain(pixel)
             .filter_map(entry)
+            .chain(wiring)
             .chain([zeroing])
             .collect()
     }
@@ -253,7 +264,9 @@ impl Mismatch {
     }
 
     pub(crate) fn draws_for(&self, key: &str) -> Draws {
+        let wiring = self.wiring.iter().flatten().find(|it| it.0 == hash(0, key));
         Draws {
+            wiring: wiring.map_or(0.0, |it| it.1),
             key: hash(self.seed, key),
             gm: Spread::new(self.gm),
             capacitor: Spread::new(self.capacitor),
@@ -300,6 +313,9 @@ impl Chip {
             (true, false) => {
                 "a mismatched bank and squarers; the retina, the pooling and the read-out are ideal"
             }
+            (true, true) if !self.mismatch.wiring.is_empty() => {
+                "as laid out, from the light to the converter; left out are the lens's blur and temperature"
+            }
             (true, true) => {
                 "as built, from the light to the converter; left out are wiring, the lens's blur and temperature"
             }
@@ -338,7 +354,7 @@ impl Chip {
 }
 
 impl Resolver<'_> {
-    pub(super) fn mismatch(&self) -> Result<MismatchSection> {
+    pub(super) fn mismatch(&self, banks: &[Bank]) -> Result<MismatchSection> {
         let section = self.file.mismatch.clone().unwrap_or_default();
         let within = |name: &str, value: Option<f64>, range, unit: &str, help: &str| {
             let checked = value.map(|it| self.within(&format!("mismatch.{name}"), it, range, unit));
@@ -363,6 +379,14 @@ impl Resolver<'_> {
         }
         let help = "it is the noise's variance over kT/C";
         within("noise_factor", section.noise_factor, 0.0..=1e4, "", help)?;
+        let filters: usize = banks.iter().map(|it| it.filters.len()).sum();
+        if ![0, filters].contains(&section.wiring.len()) {
+            let cause = format!("this has {} figures, and the chip {filters} filters", section.wiring.len());
+            return Err(self.error("mismatch.wiring", cause).with_help("extract it again with `kinetina layout --extract`"));
+        }
+        for error in &section.wiring {
+            within("wiring", Some(error.0), -0.5..=1.0, "", "write each as a fraction, 0.02, or as \"2%\"")?;
+        }
         self.check_pixel_model(&section)?;
         Ok(section)
     }

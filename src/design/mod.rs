@@ -16,6 +16,7 @@ pub(crate) mod stages;
 use serde::Serialize;
 
 use crate::spec::keys::{self, Key};
+use crate::spec::layout::LayoutSection;
 use crate::spec::limits::Limits;
 use crate::spec::mismatch::MismatchSection;
 use crate::spec::process::ProcessSection;
@@ -105,6 +106,7 @@ pub struct Chip {
     optics: OpticsSection,
     range: RangeSection,
     process: ProcessSection,
+    pub(crate) layout: LayoutSection,
     mismatch: MismatchSection,
     limits: Limits,
 }
@@ -134,12 +136,13 @@ impl Chip {
             circuit,
             readout: resolver.readout(&banks[0].filters[0], &circuit)?,
             pixel: resolver.pixel(&banks)?,
+            mismatch: resolver.mismatch(&banks)?,
             banks,
             light: file.light.clone(),
             optics: file.optics.clone(),
             range: file.range.clone(),
             process: file.process.clone(),
-            mismatch: resolver.mismatch()?,
+            layout: file.layout,
             limits: file.limits.clone(),
         };
         kit::check(&chip, &resolver)?;

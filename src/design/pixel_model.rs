@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Chip;
 use super::resolve::Resolver;
-use super::scanned::NOMINAL_PEDESTAL;
+use super::scanned::{FEEDBACK_FARADS, NOMINAL_PEDESTAL};
 use crate::Result;
 use crate::spec::mismatch::MismatchSection;
 use crate::spec::units::{Amperes, Farads, Fraction, Volts};
@@ -71,6 +71,9 @@ figures! {
     even_gain = 0.0, -100.0..=100.0, "";
     /// The open-loop gain of an amplifier.
     amplifier_gain = 1e6, 1.0..=1e9, "";
+    /// The wiring's capacitance across an amplifier's feedback capacitor.
+    #[serde(default)]
+    feedback_wiring = 0.0, 0.0..=1e-12, "F";
     /// The speed that the filters are tuned to, over the designed one.
     speed = 1.0, 0.1..=10.0, "";
     /// The spread of that speed from chip to chip after the trim, as a fraction.
@@ -100,7 +103,7 @@ impl Default for PixelModel {
 impl PixelModel {
     /// The gain of an amplifier whose capacitors have this ratio.
     pub(crate) fn closed_loop(&self, ratio: f64) -> f64 {
-        ratio / (1.0 + (1.0 + ratio) / self.amplifier_gain)
+        ratio / (1.0 + self.feedback_wiring / FEEDBACK_FARADS + (1.0 + ratio) / self.amplifier_gain)
     }
 
     /// The same means, with no spread and no drift.

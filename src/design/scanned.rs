@@ -85,6 +85,7 @@ impl Chip {
             seed: 1,
             auto_zero: true,
             saturation: it.saturation,
+            wiring: it.wiring,
             pixel: it.pixel.matched(),
             ..Mismatch::default()
         })

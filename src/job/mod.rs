@@ -12,6 +12,7 @@
 
 mod circuit;
 mod circuit_flow;
+mod layout;
 mod motion;
 mod process;
 mod sweep;
@@ -22,7 +23,7 @@ use std::path::{Path, PathBuf};
 use crate::engine::EngineKind;
 use crate::media::Selection;
 use crate::report::Report;
-use crate::silicon::DatasheetOptions;
+use crate::silicon::{DatasheetOptions, SignOff};
 use crate::study::YieldOptions;
 use crate::table::stage_json;
 use crate::verdict::Judgement;
@@ -54,6 +55,8 @@ pub struct RunOptions {
     /// The least fraction of them, from 0 to 1, that must meet the spec's limits. By default all
     /// must, if the spec limits an error.
     pub min_yield: Option<f64>,
+    /// Also lay the chip out, sign it off and extract it, which needs Magic, netgen and ngspice.
+    pub layout: bool,
     /// A command that does the same again, for the page to quote.
     pub command: Option<String>,
 }
@@ -63,10 +66,11 @@ pub struct RunOptions {
 pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
     let mut output = spec.output();
     let needs_chip =
-        spec.has_circuit() || options.datasheet.is_some() || options.chip_yield.is_some();
+        spec.has_circuit() || options.datasheet.is_some() || options.chip_yield.is_some() || options.layout;
     let chip = needs_chip.then(|| Chip::design(spec)).transpose()?;
     let footage = Footage::open(chip.as_ref(), options, &mut output)?;
     output.check(folder.join(PAGE))?;
+    chip.iter().filter(|_| options.layout).try_for_each(SignOff::require_tools)?;
 
     let mut report = Report::new(spec, options.command.clone());
     report.chip = chip.clone();
@@ -102,6 +106,9 @@ pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
         }
         if let Some(chip) = &chip {
             process::run(chip, options, &mut output, &mut report)?;
+            if options.layout {
+                layout::run(chip, options, folder, &mut output, &mut report)?;
+            }
         }
         circuit_flow::run(&mut report)?;
     } else {

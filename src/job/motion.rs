@@ -96,6 +96,16 @@ impl Footage {
         })
     }
 
+    /// What `model` sees at the frame that is shown, and the true flow there.
+    pub(super) fn flow(self, model: &dyn FlowModel) -> Result<(Flow, Option<Flow>)> {
+        let see = |frames: &mut dyn FrameSource| watch(model, frames, self.at, Crop::default(), &mut |_, _| Ok(()));
+        let glimpse = match self.source {
+            Source::Clip(mut clip) => see(&mut *clip)?,
+            Source::Scene(scene) => see(&mut scene.play())?,
+        };
+        Ok((glimpse.estimate.flow, self.truth))
+    }
+
     /// Runs `model`, stages the flows in `folder`, and adds what was seen to `report`.
     pub(super) fn show(
         self,

@@ -28,7 +28,7 @@ pub(super) fn run(
         batch_yield(chip, batch, options.min_yield, report)?;
     }
     if options.datasheet.is_none() {
-        estimate_costs(chip, report)?;
+        estimate_costs(chip, options, report)?;
         if report.limits.iter().any(|it| !it.kind.is_studied()) {
             let detail =
                 "Not run, so the spec's limits on the circuit are not judged: add --datasheet.";
@@ -43,11 +43,11 @@ pub(super) fn run(
 }
 
 /// Power and area need no simulator.
-fn estimate_costs(chip: &Chip, report: &mut Report) -> Result<()> {
+fn estimate_costs(chip: &Chip, options: &RunOptions, report: &mut Report) -> Result<()> {
     for limit in &mut report.limits {
         let found = match limit.kind {
             Limit::Power => silicon::budget(chip)?.power.0,
-            Limit::Area => silicon::budget(chip)?.area.0,
+            Limit::Area if !options.layout => silicon::budget(chip)?.area.0,
             _ => continue,
         };
         limit.measure(found, "a pixel, by an estimate from its transistors");

@@ -5,6 +5,7 @@ mod circuit_flow;
 mod design;
 mod evidence;
 mod figures;
+mod layout;
 pub(crate) mod motion;
 mod page;
 pub(crate) mod pictures;
@@ -23,6 +24,7 @@ use crate::verify::Verification;
 use crate::{Chip, Spec, Warning, add_new};
 pub use circuit_flow::{CircuitFlow, Components};
 pub use figures::figures;
+pub use layout::LaidOut;
 pub use motion::Motion;
 pub(crate) use motion::{Glimpse, History};
 pub(crate) use page::embedded;
@@ -68,6 +70,9 @@ pub struct Report {
     /// How many mismatched chips meet the limits.
     #[serde(rename = "yield")]
     pub chip_yield: Option<YieldReport>,
+    /// The mask, its sign-off and its parasitics.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub layout: Option<LaidOut>,
     /// The files beside the page, each with what it holds.
     #[serde(skip)]
     pub(crate) files: Vec<(&'static str, String)>,
@@ -95,6 +100,7 @@ impl Report {
             circuit_flow: None,
             datasheet: None,
             chip_yield: None,
+            layout: None,
             files: Vec::new(),
             sweep: None,
             chip: None,
@@ -150,6 +156,9 @@ impl Report {
         }
         if let Some(batch) = &self.chip_yield {
             evidence::chip_yield(&mut page, batch);
+        }
+        if let Some(laid_out) = &self.layout {
+            layout::section(&mut page, laid_out);
         }
         self.provenance(&mut page);
         page.finish(&format!("Design report: {}", self.spec.name()))

@@ -62,6 +62,7 @@ impl Figure {
 /// How many figures share a row.
 #[derive(Clone, Copy)]
 pub(super) enum Layout {
+    Whole,
     Pair,
     Tiles,
 }
@@ -149,6 +150,7 @@ impl Page {
 
     pub(super) fn figures(&mut self, layout: Layout, figures: impl IntoIterator<Item = Figure>) {
         let class = match layout {
+            Layout::Whole => "whole",
             Layout::Pair => "pair",
             Layout::Tiles => "tiles",
         };

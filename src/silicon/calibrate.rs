@@ -18,9 +18,9 @@ use crate::spec::units::Amperes;
 use crate::table::write_table;
 use crate::{Chip, Error, ErrorKind, Result, Warning};
 
-const MAX_ROUNDS: usize = 10;
+pub(super) const MAX_ROUNDS: usize = 10;
 /// It has converged when no bias moves by more than this fraction of itself or of the input's.
-const SETTLED: f64 = 2e-3;
+pub(super) const SETTLED: f64 = 2e-3;
 /// Past this error the circuit is not the filter at all.
 const HOPELESS: f64 = 0.25;
 
@@ -114,6 +114,11 @@ fn deck(chip: &Chip, process: &Process, biases: &Biases) -> Result<String> {
     simulator::finish(process, netlist)
 }
 
+/// What the schematic's lattices do on these biases, in ngspice.
+pub(super) fn simulate<'a>(chip: &'a Chip, process: &Process, biases: &Biases) -> Result<Vec<Stencil<'a>>> {
+    Stencil::read_all(chip, &simulator::run(chip, &deck(chip, process, biases)?)?)
+}
+
 fn search(
     engine: EngineKind,
     chip: &Chip,
@@ -160,7 +165,7 @@ fn failure(error: f64, deck: &str) -> Error {
 
 /// Moves each bias by the error of the one coefficient that it sets, and returns the largest move.
 /// Weights are ratios to the input's gm, so every bias also follows the input's.
-fn adjust(biases: &mut Biases, stencils: &[Stencil]) -> Option<f64> {
+pub(super) fn adjust(biases: &mut Biases, stencils: &[Stencil]) -> Option<f64> {
     let mut proposals: BTreeMap<String, Vec<f64>> = BTreeMap::new();
     let mut largest = 0.0_f64;
     let ratio =

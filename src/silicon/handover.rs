@@ -7,17 +7,19 @@ use serde::Serialize;
 
 use super::{calibrate, extract, scanned, typical, verilog};
 use crate::circuit::transistor::bias::{self, Line, UNITS};
+use crate::circuit::transistor::cells::Cells;
 use crate::circuit::transistor::path::{self, Path};
 use crate::circuit::transistor::scanned::{Circuit, bench::check_scan};
 use crate::circuit::transistor::{Models, Process, select};
-use crate::circuit::{self, Builder, Device, Scope, Subcircuit};
+use crate::circuit::{self, Biases, Builder, Device, Netlist, Scope, Subcircuit};
+use crate::design::kit::Kit;
 use crate::progress::check_interrupt;
-use crate::spec::units::{Amperes, Seconds, Volts};
+use crate::spec::units::{Amperes, Seconds};
 use crate::table::write_table;
 use crate::{Chip, Error, Output, Result};
 
 /// The name of the top-level subcircuit.
-const TOP: &str = "sensor";
+pub(super) const TOP: &str = "sensor";
 /// The most devices in a flat netlist, which is then about 400 MB of text.
 const MAX_DEVICES: usize = 1_500_000;
 
@@ -59,29 +61,17 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     let per_pixel = super::budget::with_biases(chip, &process.kit, &biases)?.transistors;
     check_size(per_pixel, chip.array().pixels())?;
 
-    let mut netlist = Builder::new(title(chip, &process, "from the photodiodes to the pins"));
+    let mut netlist = Builder::new(title(chip, &process.kit, "from the photodiodes to the pins"));
     let mut supplies = Builder::new(title(
         chip,
-        &process,
+        &process.kit,
         "models and sources for the pins of the same names",
     ));
-    let pins = match chip.pixel() {
-        Some(pixel) => {
-            check_scan(chip)?;
-            Circuit::new(chip, &process.cells)?.write(&mut netlist)?;
-            scanned::pins::add_sources(chip, pixel, &process, &mut supplies);
-            scanned::pins::pins(chip, pixel, &process)
-        }
-        None => {
-            let path = Path::new(chip, &process.cells);
-            let lines = [biases.lines(), path.lines()].concat();
-            bias::add_diodes(&lines, &process.cells, &mut netlist);
-            path.write(&biases, &mut netlist)?;
-            select::write(chip, &process.cells, &mut netlist);
-            add_sources(chip, &process, &path, &lines, &mut supplies);
-            pins(chip, &process, &path, &lines)
-        }
-    };
+    let pins = write_sensor(chip, &process.cells, &biases, &mut netlist)?;
+    match chip.pixel() {
+        Some(pixel) => scanned::pins::add_sources(chip, pixel, &process, &mut supplies),
+        None => add_sources(chip, &process, &biases, &mut supplies),
+    }
     process.add_models_of(Models::Linked, netlist.sizes(), &mut supplies);
     let names: Vec<&str> = pins.iter().map(|[name, _]| name.as_str()).collect();
 
@@ -97,17 +87,10 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
             .add(part.name, part.nets, part.device.clone());
     });
     check_interrupt()?;
-    let mut flat_netlist = Builder::new(title(chip, &process, "flat"));
+    let mut flat_netlist = Builder::new(title(chip, &process.kit, "flat"));
     flat_netlist.define(flattened);
 
-    let legend: String = pins
-        .iter()
-        .map(|[name, use_]| format!("\n  {name}: {use_}"))
-        .collect();
-    let description = format!("The sensor. The division that makes velocity is not in it.{legend}");
-    let top = Subcircuit::around(std::mem::take(&mut netlist.top), TOP, &names, &description);
-    netlist.define(top);
-    let (netlist, model) = (netlist.finish()?, extract(chip)?);
+    let (netlist, model) = (enclose(netlist, &pins)?, extract(chip)?);
     let files = [
         ("sensor.spice", netlist.to_string()),
         ("sensor_flat.spice", flat_netlist.finish()?.to_string()),
@@ -132,6 +115,31 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     })
 }
 
+/// Places every device of the chip, and returns its pins.
+pub(super) fn write_sensor(chip: &Chip, cells: &Cells, biases: &Biases, netlist: &mut Builder) -> Result<Vec<[String; 2]>> {
+    if let Some(pixel) = chip.pixel() {
+        check_scan(chip)?;
+        Circuit::new(chip, cells)?.write(netlist)?;
+        return Ok(scanned::pins::pins(chip, pixel, &cells.kit));
+    }
+    let path = Path::new(chip, cells);
+    let lines = [biases.lines(), path.lines()].concat();
+    bias::add_diodes(&lines, cells, netlist);
+    path.write(biases, netlist)?;
+    select::write(chip, cells, netlist);
+    Ok(pins(chip, &cells.kit, &path, &lines))
+}
+
+/// Makes a netlist's top level the subcircuit [`TOP`].
+pub(super) fn enclose(mut netlist: Builder, pins: &[[String; 2]]) -> Result<Netlist> {
+    let names: Vec<&str> = pins.iter().map(|[name, _]| name.as_str()).collect();
+    let legend: String = pins.iter().map(|[name, use_]| format!("\n  {name}: {use_}")).collect();
+    let description = format!("The sensor. The division that makes velocity is not in it.{legend}");
+    let top = Subcircuit::around(std::mem::take(&mut netlist.top), TOP, &names, &description);
+    netlist.define(top);
+    netlist.finish()
+}
+
 fn check_size(per_pixel: usize, pixels: usize) -> Result<()> {
     if per_pixel * pixels <= MAX_DEVICES {
         return Ok(());
@@ -146,18 +154,18 @@ fn check_size(per_pixel: usize, pixels: usize) -> Result<()> {
     Err(Error::input(cause).with_help(help))
 }
 
-fn title(chip: &Chip, process: &Process, what: &str) -> String {
+pub(super) fn title(chip: &Chip, kit: &Kit, what: &str) -> String {
     let (version, name) = (env!("CARGO_PKG_VERSION"), chip.spec().name());
-    format!("kinetina {version}: {name} in {}, {what}", process.kit.name)
+    format!("kinetina {version}: {name} in {}, {what}", kit.name)
 }
 
-fn pins(chip: &Chip, process: &Process, path: &Path, lines: &[Line]) -> Vec<[String; 2]> {
+fn pins(chip: &Chip, kit: &Kit, path: &Path, lines: &[Line]) -> Vec<[String; 2]> {
     let [period, blind] = path.zero_cycle().map(Seconds);
-    let rise = Seconds(path.opening());
+    let (rise, (supply, common_mode)) = (Seconds(path.opening()), chip.rails(kit));
     let mut pins: Vec<[String; 2]> = [
-        ("vdd", Volts(process.conditions.supply).to_string()),
+        ("vdd", supply.to_string()),
         ("vss", "0 V".into()),
-        ("cm", Volts(process.common_mode()).to_string()),
+        ("cm", common_mode.to_string()),
         (
             "hold",
             format!("low for {blind} in every {period}, to auto-zero; it takes {rise} to rise"),
@@ -195,9 +203,10 @@ pub(super) fn address_pins(chip: &Chip) -> Vec<[String; 2]> {
 }
 
 /// Sources for every pin but the address.
-fn add_sources(chip: &Chip, process: &Process, path: &Path, lines: &[Line], netlist: &mut Builder) {
+fn add_sources(chip: &Chip, process: &Process, biases: &Biases, netlist: &mut Builder) {
+    let path = Path::new(chip, &process.cells);
     process.add_rails(&mut netlist.top);
-    bias::add_sources(lines, 1.0, netlist);
+    bias::add_sources(&[biases.lines(), path.lines()].concat(), 1.0, netlist);
     path.add_clocks(process.conditions.supply, 0.0, &mut netlist.top);
     netlist.top.comment("A meter on each output");
     for pin in chip.filters().map(select::output) {

@@ -47,7 +47,7 @@ pub(super) fn distinct_lattices(chip: &Chip) -> Vec<(&Bank, &Filter)> {
 }
 
 /// An array like the chip's, with `side` nodes along each of its axes.
-fn square(chip: &Chip, side: usize) -> Array {
+pub(super) fn square(chip: &Chip, side: usize) -> Array {
     let mut array = *chip.array();
     (array.columns, array.rows) = (side, if array.is_line { 1 } else { side });
     array
@@ -64,23 +64,32 @@ pub(super) fn add_ring(
     let mut sheet = biases.sheet(chip, bank, filter);
     sheet.boundary = Boundary::Ring;
     process.place(&sheet, &array, [&input, output], netlist);
-    for (x, y) in grid::pixels(&array) {
+    add_impulse(process, &array, &input, netlist);
+}
+
+/// Holds the nets `input_X_Y` at the common mode, with an AC source on the first.
+pub(super) fn add_impulse(process: &Process, array: &Array, input: &str, netlist: &mut Builder) {
+    for (x, y) in grid::pixels(array) {
         let source = Source::Ac {
             dc: process.common_mode(),
             magnitude: if (x, y) == (0, 0) { 1.0 } else { 0.0 },
             degrees: 0.0,
         };
-        netlist.top.hold(Name::at(&*input, x, y), "0", source);
+        netlist.top.hold(Name::at(input, x, y), "0", source);
     }
 }
 
-/// Adds a ring for each distinct lattice, and the sweep: from far below the lowest corner frequency
-/// to 2 cycles a frame.
+/// Adds a ring for each distinct lattice, and the sweep.
 pub(super) fn add_probes(chip: &Chip, process: &Process, biases: &Biases, netlist: &mut Builder) {
     for (bank, filter) in distinct_lattices(chip) {
         let ring = (&*grid::prefix(filter), 3);
         add_ring((chip, bank, filter), (process, biases), ring, netlist);
     }
+    add_sweep(chip, netlist);
+}
+
+/// From far below the lowest corner frequency to 2 cycles a frame.
+pub(super) fn add_sweep(chip: &Chip, netlist: &mut Builder) {
     let bandwidths = chip.filters().map(|filter| filter.tuning().dbt);
     let lowest = bandwidths.fold(0.1, f64::min) / 100.0;
     let decades = (BAND / lowest).log10().ceil() as i32;
@@ -121,7 +130,8 @@ impl<'a> Stencil<'a> {
         distinct_lattices(chip).into_iter().map(read).collect()
     }
 
-    fn read(chip: &Chip, bank: &'a Bank, filter: &'a Filter, results: &Results) -> Result<Self> {
+    /// Of the ring `fNAME_X_Y`.
+    pub fn read(chip: &Chip, bank: &'a Bank, filter: &'a Filter, results: &Results) -> Result<Self> {
         let (plot, array) = (results.plot(Analysis::Ac)?, square(chip, 3));
         let voltage = |net: Name| plot.complex(&net.to_string());
         let nets = grid::nets(&array, &grid::prefix(filter));
@@ -186,21 +196,26 @@ impl<'a> Stencil<'a> {
     /// The largest |H - exact| over all k and the sweep, over the DC gain. Infinite, and never NaN,
     /// for a circuit that passes nothing.
     pub fn error(&self) -> f64 {
+        self.errors().map(|(_, error)| error).fold(0.0, f64::max)
+    }
+
+    /// The same at each frequency, in cycles a frame.
+    pub fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
         let [columns, rows] = self.filter.y.map_or([256, 1], |_| [48, 48]);
-        let wave = |n: usize| {
-            [
-                (n % columns) as f64 / columns as f64,
-                (n / columns) as f64 / rows as f64,
-            ]
-        };
-        let errors = self.terms.iter().flat_map(|terms| {
-            (0..columns * rows).map(wave).map(|[fx, fy]| {
+        let wave = move |n: usize| [(n % columns) as f64 / columns as f64, (n / columns) as f64 / rows as f64];
+        self.terms.iter().map(move |terms| {
+            let errors = (0..columns * rows).map(wave).map(|[fx, fy]| {
                 let exact = exact_gain(self.filter, Frequency::new(fx, fy, terms.ft));
                 (terms.inverse_gain([fx, fy]).inv() - exact).norm()
-            })
-        });
-        let errors = errors.map(|error| if error.is_nan() { f64::INFINITY } else { error });
-        errors.fold(0.0, f64::max) * (1.0 + self.filter.leak())
+            });
+            let errors = errors.map(|error| if error.is_nan() { f64::INFINITY } else { error });
+            (terms.ft, errors.fold(0.0, f64::max) * (1.0 + self.filter.leak()))
+        })
+    }
+
+    /// |H| for one grating, at each frequency.
+    pub fn gains(&self, wave: [f64; 2]) -> impl Iterator<Item = (f64, f64)> {
+        self.terms.iter().map(move |it| (it.ft, it.inverse_gain(wave).inv().norm()))
     }
 }
 

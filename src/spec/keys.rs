@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::units::{
     Amperes, Degrees, Farads, Fraction, Hertz, Lux, Metres, Seconds, SquareMetres, Volts, Watts,
 };
-use super::{Boundary, Cell, ReadoutKind};
+use super::{Boundary, Capacitors, Cell, ReadoutKind};
 
 /// A key whose value is a `T`.
 #[derive(Debug)]
@@ -56,6 +56,7 @@ keys! {
         OTA_FILE: PathBuf, OTA: String, RETINA_GAIN: f64, ZERO_PERIOD: Seconds, TRIM: bool,
         TIME_LIMIT: Seconds, SUPPLY: Volts,
     }
+    layout { CAPACITORS: Capacitors }
     mismatch {
         SEED: u64, GM: Fraction, CAPACITOR: Fraction, SQUARER: Fraction, OFFSET: Volts,
         AUTO_ZERO: bool, RESIDUE: Volts, SATURATION: Volts, NOISE: Volts, NOISE_FACTOR: f64,
@@ -63,6 +64,7 @@ keys! {
         DARK_CURRENT: Amperes, RETINA_RESIDUE: Volts, AMPLIFIER_GAIN: f64, SPEED: f64,
         LADDER: Fraction, BIAS: Fraction, PEDESTAL: Fraction, SQUARER_GAIN: f64, DROOP: f64,
         INTEGRATOR: Fraction, SCANNER_GAIN: f64, SCANNER_OFFSET: Volts, EVEN_GAIN: f64,
+        WIRING: Vec<Fraction>, FEEDBACK_WIRING: Farads,
     }
     limits {
         AAE: Degrees, EPE: f64, SPEED_ERROR: Fraction, POWER: Watts, AREA: SquareMetres,

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Cell;
+use super::layout::LayoutSection;
 use super::limits::Limits;
 use super::mismatch::MismatchSection;
 use super::process::ProcessSection;
@@ -40,6 +41,7 @@ pub(crate) struct LatticeFile {
     pub fill: Option<FillSection>,
     pub pyramid: Option<PyramidSection>,
     pub process: ProcessSection,
+    pub layout: LayoutSection,
     pub mismatch: Option<MismatchSection>,
     pub range: RangeSection,
     pub limits: Limits,

@@ -31,6 +31,8 @@ pub(crate) struct MismatchSection {
     pub noise_factor: Option<f64>,
     /// Whether absent figures are measured on the process kit's cell, in ngspice.
     pub from_kit: Option<bool>,
+    /// How far a layout's wiring leaves each filter's time constant from the design, as fractions.
+    pub wiring: Vec<Fraction>,
     /// With a `[pixel]`: the spread of the receptors' sensitivity, as a fraction.
     pub receptor: Option<Fraction>,
     /// With a `[pixel]`: the receptor's volts for each e-fold of current.
@@ -45,6 +47,8 @@ pub(crate) struct MismatchSection {
     pub even_gain: Option<f64>,
     /// With a `[pixel]`: the open-loop gain of an amplifier.
     pub amplifier_gain: Option<f64>,
+    /// With a `[pixel]`: the wiring's capacitance across an amplifier's feedback capacitor.
+    pub feedback_wiring: Option<Farads>,
     /// With a `[pixel]`: the speed that the filters are tuned to, over the designed one.
     pub speed: Option<f64>,
     /// With a `[pixel]`: the spread of that speed from chip to chip after the trim, as a fraction.

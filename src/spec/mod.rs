@@ -13,6 +13,7 @@
 pub(crate) mod cell;
 pub mod keys;
 pub(crate) mod lattice;
+pub(crate) mod layout;
 pub(crate) mod limits;
 pub(crate) mod mismatch;
 pub(crate) mod process;
@@ -40,6 +41,7 @@ use keys::Key;
 pub(crate) use kinetina_base::document;
 pub use lattice::Boundary;
 use lattice::LatticeFile;
+pub use layout::Capacitors;
 pub use shipped::{json_schema, shipped_names};
 pub use stages::ReadoutKind;
 

@@ -45,6 +45,8 @@ pub enum ErrorKind {
     Simulation,
     /// The user asked the program to stop.
     Interrupted,
+    /// The design cannot be laid out, or not within its limit of area.
+    Layout,
 }
 
 /// A failure, with its file, its place in that file, its cause and a remedy.
@@ -155,7 +157,7 @@ impl Error {
     /// The status that the program exits with.
     pub fn exit_code(&self) -> u8 {
         match self.0.kind {
-            ErrorKind::Unstable | ErrorKind::Simulation => 1,
+            ErrorKind::Unstable | ErrorKind::Simulation | ErrorKind::Layout => 1,
             ErrorKind::Input | ErrorKind::MissingTool => 2,
             ErrorKind::Interrupted => 130,
         }

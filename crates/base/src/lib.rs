@@ -11,6 +11,7 @@ mod notation;
 mod plane;
 
 pub mod output;
+pub mod program;
 pub mod progress;
 pub mod scratch;
 pub mod simd;

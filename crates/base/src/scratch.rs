@@ -7,7 +7,6 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
@@ -139,16 +138,4 @@ fn sweep(parent: &Path) {
             let _ = fs::remove_dir_all(&path);
         }
     }
-}
-
-/// Starts a process that on Linux dies with this thread, even if that is killed.
-pub fn spawn_tied(command: &mut Command) -> io::Result<Child> {
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{Signal, set_parent_process_death_signal};
-        let tie = || Ok(set_parent_process_death_signal(Some(Signal::KILL))?);
-        // SAFETY: between fork and exec this makes one system call, and allocates nothing.
-        unsafe { std::os::unix::process::CommandExt::pre_exec(command, tie) };
-    }
-    command.spawn()
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use kinetina_spice::netlist::{Mosfet, Passive};
 
+use super::drawn::Channel;
 use crate::circuit::grid::{self, SIDES, Wire};
 use crate::circuit::{Block, Builder, Device, Subcircuit};
 use crate::design::Array;
@@ -81,12 +82,17 @@ impl Cells {
 
     /// A square junction of this side in micrometres: the drain of an NMOS that is off.
     pub fn junction(&self, block: &mut Block, name: &str, cathode: &str, side: f64) {
+        if self.kit.is_drawn {
+            return self.diode(block, name, cathode, side);
+        }
         let device = self.mosfet(0, self.kit.sizes.tail, Some([side, side]));
         block.add(name, [cathode, "vss", "vss", "vss"], device);
     }
 
     pub fn capacitor(&self, block: &mut Block, name: &str, net: &str, farads: f64) {
-        self.kit_capacitor(block, name, [net, "vss"], farads);
+        // As a kit's device, it starts with the same letter as a transistor of that name.
+        let suffix = if self.kit.is_drawn { "_plates" } else { "" };
+        self.kit_capacitor(block, &format!("{name}{suffix}"), [net, "vss"], farads);
     }
 
     /// For nets [top plate, bottom plate]. It is ideal unless the kit's own is wanted, at its
@@ -102,6 +108,7 @@ impl Cells {
         let part = Passive {
             model,
             is_diode: false,
+            is_subcircuit: true,
             size: [side; 2],
             parameters: capacitor.parameters.clone().map(|name| (name, side)),
         };
@@ -110,10 +117,14 @@ impl Cells {
 
     /// The kit's photodiode, as a square of this side in micrometres.
     pub fn photodiode(&self, block: &mut Block, name: &str, cathode: &str, side: f64) {
+        if self.kit.is_drawn {
+            return self.diode(block, name, cathode, side);
+        }
         let side = side * self.kit.devices.micrometre();
         let part = Passive {
             model: self.kit.photodiode.device.clone(),
             is_diode: true,
+            is_subcircuit: true,
             size: [side; 2],
             parameters: [("area".into(), side * side), ("perim".into(), 4.0 * side)],
         };
@@ -138,10 +149,10 @@ impl Cells {
         let description = format!("A five-transistor OTA {purpose}");
         let mut cell = Subcircuit::new(name, &OTA_PORTS, description).sharing(&RAILS);
         let (body, sizes) = (&mut cell.body, &self.kit.sizes);
-        self.nmos(body, "plus", ["mirror", "inp", "tail"], sizes.pair);
-        self.nmos(body, "minus", ["out", "inn", "tail"], sizes.pair);
-        self.pmos(body, "diode", ["mirror", "mirror", "vdd"], mirror);
-        self.pmos(body, "copy", ["out", "mirror", "vdd"], mirror);
+        let pair = [("plus", ["mirror", "inp"]), ("minus", ["out", "inn"])];
+        self.matched(body, Channel::N, pair, "tail", sizes.pair);
+        let load = [("diode", ["mirror", "mirror"]), ("copy", ["out", "mirror"])];
+        self.matched(body, Channel::P, load, "vdd", mirror);
         self.nmos(body, "tail", ["tail", "bias", "vss"], sizes.tail);
         cell
     }

@@ -3,6 +3,7 @@
 pub(crate) mod bank;
 pub(crate) mod bias;
 pub(crate) mod cells;
+pub(crate) mod drawn;
 mod draws;
 mod levels;
 mod passives;

@@ -96,7 +96,10 @@ pub(crate) struct Process {
 
 impl Process {
     pub fn open(chip: &Chip, conditions: Conditions) -> Result<Self> {
-        let mut kit = chip.kit()?;
+        Self::with_kit(chip, chip.kit()?, conditions)
+    }
+
+    pub fn with_kit(chip: &Chip, mut kit: Kit, conditions: Conditions) -> Result<Self> {
         if conditions.seed.is_some() && kit.models.mismatch_switch.is_none() {
             let cause = format!("the kit {} has no `models.mismatch_switch`", kit.name);
             let help = "spreads need the parameter that turns its mismatch on; `netlist`, \

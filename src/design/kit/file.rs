@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use kinetina_layout::Rules;
 use serde::Deserialize;
 
+use super::signoff::SignOff;
 use crate::Result;
 use crate::spec::document::Document;
 use crate::spec::units::{Amperes, Farads, Fraction, Metres, Volts};
@@ -25,6 +27,9 @@ pub(crate) struct Kit {
     /// Whether a netlist has its own capacitors and photodiode, as a scanned chip's does.
     #[serde(skip)]
     pub has_own_passives: bool,
+    /// Whether a netlist has the devices as a layout draws them, in fingers and with dummies.
+    #[serde(skip)]
+    pub is_drawn: bool,
     #[serde(rename = "format")]
     _format: Option<u32>,
     pub name: String,
@@ -43,6 +48,8 @@ pub(crate) struct Kit {
     pub ota: OtaEstimate,
     #[serde(default)]
     pub sizes: Sizes,
+    pub layout: Option<Rules>,
+    pub signoff: Option<SignOff>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -253,6 +260,9 @@ impl Kit {
         };
         kit.check_names(document)?;
         kit.check_numbers(document)?;
+        if let Some((key, cause)) = kit.layout.as_ref().and_then(Rules::fault) {
+            return Err(document.error_at(&format!("layout.{key}"), cause));
+        }
         Ok(kit)
     }
 
@@ -279,7 +289,9 @@ impl Kit {
         if models.library.file_name().is_none() {
             return Err(document.error_at("models.library", "this must name a file"));
         }
-        let groups: [(&str, Vec<&String>); 9] = [
+        let extracted = self.signoff.iter().flat_map(SignOff::names);
+        let groups: [(&str, Vec<&String>); 10] = [
+            ("signoff", extracted.collect()),
             ("capacitor.device", self.capacitor.device.iter().collect()),
             (
                 "capacitor.parameters",
@@ -334,6 +346,9 @@ impl Kit {
             document.within("photodiode.dark_current", amperes.0, 0.0..=1e-12, "A")?;
         }
         document.within("photodiode.activation", diode.activation, 0.0..=2.0, "eV")?;
+        if let Some(signoff) = &self.signoff {
+            document.within("signoff.diode.length_unit", signoff.diode.length_unit.0, 1e-13..=2.0, "m")?;
+        }
         for (name, size) in self.sizes.named() {
             for length in size {
                 document.within(&format!("sizes.{name}"), length, 0.01..=1e3, "µm")?;

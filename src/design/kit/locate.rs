@@ -1,4 +1,4 @@
-//! Finds a kit's model library on disk.
+//! Finds a kit's model library and its rule files on disk.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -39,11 +39,11 @@ impl Kit {
         let wanted = &self.models.library;
         let beside = self.file.as_ref().map(|file| file.with_file_name(wanted));
         let beside = beside.filter(|path| path.is_file());
-        let from_environment = env::var_os("PDK_ROOT").filter(|root| !root.is_empty());
+        let from_environment = pdk_root();
         let (root, source) = match (root, &beside, &from_environment) {
             (Some(root), ..) => (root, "process.path"),
             (None, Some(path), _) => return found(path),
-            (None, None, Some(root)) => (Path::new(root), "PDK_ROOT"),
+            (None, None, Some(root)) => (root.as_path(), "PDK_ROOT"),
             _ => return self.locate_installed(),
         };
         match search(root, wanted)?.or(beside) {
@@ -60,11 +60,22 @@ impl Kit {
         }
     }
 
+    /// Looks under `root`, beside the kit file, and where models are looked for. It goes on past
+    /// `root`, since models often come without rules.
+    pub(super) fn locate_rules(&self, root: Option<PathBuf>, wanted: &Path) -> Result<Option<PathBuf>> {
+        let beside = self.file.as_ref().map(|file| file.with_file_name(wanted));
+        let usual = pdk_root().map_or_else(|| installed().collect(), |root| vec![root]);
+        for root in root.into_iter().chain(beside).chain(usual) {
+            if let Some(path) = search(&root, wanted)? {
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
+    }
+
     fn locate_installed(&self) -> Result<Library> {
-        let home = env::home_dir().into_iter();
-        let in_home = home.flat_map(|home| IN_HOME.map(|folder| home.join(folder)));
         let mut broken = None;
-        for root in in_home.chain(IN_SYSTEM.map(PathBuf::from)) {
+        for root in installed() {
             if let Some(path) = search(&root, &self.models.library)? {
                 return found(&path);
             }
@@ -96,6 +107,16 @@ impl Kit {
         let help = format!("{obtain}; then set process.path or PDK_ROOT to its folder");
         Error::new(ErrorKind::MissingTool, cause).with_help(help)
     }
+}
+
+fn pdk_root() -> Option<PathBuf> {
+    env::var_os("PDK_ROOT").filter(|root| !root.is_empty()).map(PathBuf::from)
+}
+
+fn installed() -> impl Iterator<Item = PathBuf> {
+    let home = env::home_dir().into_iter();
+    let in_home = home.flat_map(|home| IN_HOME.map(|folder| home.join(folder)));
+    in_home.chain(IN_SYSTEM.map(PathBuf::from))
 }
 
 fn found(path: &Path) -> Result<Library> {

@@ -2,6 +2,7 @@
 
 mod file;
 mod locate;
+mod signoff;
 
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,7 @@ use crate::spec::units::Volts;
 use crate::{Error, Result};
 pub(crate) use file::{Devices, Kit, Size};
 pub(crate) use locate::Library;
+pub(crate) use signoff::SignOff;
 
 const BUILT_IN: [(&str, &str); 3] = [
     ("generic", include_str!("../../../kits/generic.toml")),
@@ -59,6 +61,13 @@ impl Chip {
         let typed = self.process.path.as_deref();
         let root = typed.map(|path| self.process_path("process.path", path));
         kit.locate(root.transpose()?.as_deref())
+    }
+
+    /// The rule file whose path ends in `wanted`, if it is installed.
+    pub(crate) fn rule_file(&self, kit: &Kit, wanted: &Path) -> Result<Option<PathBuf>> {
+        let typed = self.process.path.as_deref();
+        let root = typed.map(|path| self.process_path("process.path", path));
+        kit.locate_rules(root.transpose()?, wanted)
     }
 
     /// The file of the user's own OTA, if there is one.

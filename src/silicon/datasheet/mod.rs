@@ -124,6 +124,8 @@ pub struct Datasheet {
     pub conditions: Vec<Operating>,
     /// Of one pixel.
     pub area: SquareMetres,
+    /// Whether that is the layout's, and not an estimate from the devices.
+    pub laid_out: bool,
     /// In one pixel.
     pub transistors: usize,
     /// The cell as the behavioural sensor can use it.
@@ -157,7 +159,9 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         .map(|options| prove(chip, options))
         .transpose()?;
     let (kit, biases) = (chip.kit()?, calibrate::biases(chip)?);
-    let (cell, pixel) = (extract(chip)?, budget::with_biases(chip, &kit, &biases)?);
+    let (cell, mut pixel) = (extract(chip)?, budget::with_biases(chip, &kit, &biases)?);
+    let laid_out = super::layout::pixel_area(chip)?;
+    pixel.area = laid_out.unwrap_or(pixel.area);
     let mut sweep = conditions(chip, &kit);
     sweep.truncate(if options.typical_only { 1 } else { usize::MAX });
     let progress = Progress::new("simulating conditions", Some(sweep.len()));
@@ -219,6 +223,7 @@ pub fn datasheet(chip: &Chip, options: &DatasheetOptions) -> Result<Datasheet> {
         not_judged: Judgement::left_out(chip, |kind| !kind.is_error()),
         conditions,
         area: pixel.area,
+        laid_out: laid_out.is_some(),
         transistors: pixel.transistors,
         cell,
         hot_residue,

@@ -122,7 +122,7 @@ fn swing(chip: &Chip, typical: &Operating) -> Option<Warning> {
 
 fn pitch(chip: &Chip, area: SquareMetres) -> Option<Warning> {
     let pitch = chip.array().pitch.filter(|_| !chip.array().is_line)?;
-    (area.0 > pitch.0.powi(2)).then(|| {
+    (area.0.sqrt() > 1.002 * pitch.0).then(|| {
         Warning::new(
             format!("a pixel's {area} do not fit in an array.pitch of {pitch}"),
             format!(

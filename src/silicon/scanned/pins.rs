@@ -6,12 +6,13 @@ use crate::circuit::transistor::scanned::bench::{self, EDGE, PAD_FARADS, Phase, 
 use crate::circuit::transistor::scanned::generator::TUNE_AMPERES;
 use crate::circuit::transistor::scanned::scanner::REFERENCE_AMPERES;
 use crate::circuit::transistor::{Process, select};
+use crate::design::kit::Kit;
 use crate::design::scanned::Pixel;
 use crate::silicon::handover::address_pins;
-use crate::spec::units::{Amperes, Farads, Seconds, Volts};
+use crate::spec::units::{Amperes, Farads, Seconds};
 
 /// Each pin, with what it takes.
-pub(in crate::silicon) fn pins(chip: &Chip, pixel: &Pixel, process: &Process) -> Vec<[String; 2]> {
+pub(in crate::silicon) fn pins(chip: &Chip, pixel: &Pixel, kit: &Kit) -> Vec<[String; 2]> {
     let frame = chip.circuit().frame;
     let [zero, period, edge, reset] = [
         pixel.zero_frames as f64,
@@ -21,7 +22,7 @@ pub(in crate::silicon) fn pins(chip: &Chip, pixel: &Pixel, process: &Process) ->
     ]
     .map(|it| frame * it);
     let mut pins: Vec<[String; 2]> = [
-        ("vdd", Volts(process.conditions.supply).to_string()),
+        ("vdd", chip.rails(kit).0.to_string()),
         ("vss", "0 V".into()),
         (
             "tune",

@@ -40,13 +40,15 @@ pub struct Mosfet {
     pub perimeters: [f64; 2],
 }
 
-/// A capacitor or a photodiode that a process kit defines as a subcircuit of two pins.
+/// A capacitor or a diode of a process kit.
 #[derive(Debug, Clone)]
 pub struct Passive {
     /// The kit's name for it.
     pub model: String,
-    /// Whether it is a photodiode, whose first pin is the anode.
+    /// Whether it is a diode, whose first pin is the anode.
     pub is_diode: bool,
+    /// Whether the kit defines it as a subcircuit, and not as a diode's `.model`.
+    pub is_subcircuit: bool,
     /// Width and length, in the kit's own unit.
     pub size: [f64; 2],
     /// How its subcircuit takes that size.
@@ -74,6 +76,7 @@ impl Device {
             Self::CurrentSource(_) => 'I',
             Self::BehaviouralVoltage(_) | Self::BehaviouralCurrent(_) => 'B',
             Self::Mosfet(mosfet) if !mosfet.is_subcircuit => 'M',
+            Self::Passive(part) if !part.is_subcircuit => 'D',
             Self::Mosfet(_) | Self::Passive(_) | Self::Instance(..) => 'X',
         }
     }

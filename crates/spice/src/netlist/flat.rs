@@ -30,14 +30,13 @@ impl Part<'_> {
 impl Builder {
     /// Calls `visit` on every component under the top level.
     pub fn flatten(&self, visit: &mut dyn FnMut(Part)) {
-        for element in self.top.elements() {
-            descend(
-                element,
-                &self.top.net_names,
-                "",
-                element.name.pixel(),
-                visit,
-            );
+        self.flatten_where(|_| true, visit);
+    }
+
+    /// The same, for the top-level instances whose pixel, or lack of one, is wanted.
+    pub fn flatten_where(&self, is_wanted: impl Fn(Option<[usize; 2]>) -> bool, visit: &mut dyn FnMut(Part)) {
+        for element in self.top.elements().filter(|it| is_wanted(it.name.pixel())) {
+            descend(element, &self.top.net_names, "", element.name.pixel(), visit);
         }
     }
 

@@ -48,8 +48,7 @@ pub(crate) use dialect::{Reading, Simulator, floating_warning};
 pub use library::{Cards, Wanted};
 pub(crate) use source::{Piece, Source};
 pub use text::{Place, Statement, Text, file_argument};
-pub use words::Words;
-pub(crate) use words::number;
+pub use words::{Words, number};
 
 /// A net of the flat circuit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

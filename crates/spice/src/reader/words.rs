@@ -129,7 +129,7 @@ pub(super) fn assignments(text: &str) -> Result<Vec<(&str, &str)>> {
 }
 
 /// The value of a whole lower-case word such as `-1.5e3`, `10meg` or `4.7kohm`.
-pub(crate) fn number(word: &str) -> Option<f64> {
+pub fn number(word: &str) -> Option<f64> {
     // Most of a large deck is plain numbers. The last digit rules out `inf` and `nan`.
     if word.as_bytes().last()?.is_ascii_digit() {
         return word.parse().ok();

@@ -1,6 +1,7 @@
 //! The cells of a scanned chip's pixel, and those that read it out.
 
 use crate::circuit::transistor::cells::{Cells, Ota};
+use crate::circuit::transistor::drawn::Channel;
 use crate::circuit::transistor::pixel::supplied;
 use crate::circuit::{Block, Subcircuit};
 use crate::design::scanned::{FEEDBACK_FARADS, INTEGRATOR_FARADS};
@@ -107,8 +108,8 @@ pub(crate) fn squarer(cells: &Cells) -> Subcircuit {
         description,
     );
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
-    cells.nmos(body, "plus", ["sum", "in", "tail"], sizes.bump_outer);
-    cells.nmos(body, "minus", ["sum", "cm", "tail"], sizes.bump_outer);
+    let outer = [("plus", ["sum", "in"]), ("minus", ["sum", "cm"])];
+    cells.matched(body, Channel::N, outer, "tail", sizes.bump_outer);
     cells.nmos(body, "upper", ["vdd", "in", "middle"], sizes.bump_inner);
     cells.nmos(body, "lower", ["middle", "cm", "tail"], sizes.bump_inner);
     cells.nmos(body, "tail", ["tail", "b_square", "vss"], sizes.tail);
@@ -150,10 +151,10 @@ pub(crate) fn output_amplifier(cells: &Cells) -> Subcircuit {
     );
     let (body, sizes) = (&mut cell.body, &cells.kit.sizes);
     cells.nmos(body, "sink", ["bus", "iref", "vss"], sizes.pair);
-    cells.pmos(body, "plus", ["mirror", "bus", "tail"], sizes.driver);
-    cells.pmos(body, "minus", ["out", "out", "tail"], sizes.driver);
-    cells.nmos(body, "diode", ["mirror", "mirror", "vss"], sizes.pair);
-    cells.nmos(body, "copy", ["out", "mirror", "vss"], sizes.pair);
+    let pair = [("plus", ["mirror", "bus"]), ("minus", ["out", "out"])];
+    cells.matched(body, Channel::P, pair, "tail", sizes.driver);
+    let load = [("diode", ["mirror", "mirror"]), ("copy", ["out", "mirror"])];
+    cells.matched(body, Channel::N, load, "vss", sizes.pair);
     for unit in 0..super::scanner::OUTPUT_UNITS {
         cells.pmos(
             body,

@@ -5,6 +5,7 @@
 
 use crate::circuit::transistor::bias::Line;
 use crate::circuit::transistor::cells::Cells;
+use crate::circuit::transistor::drawn::Channel;
 use crate::circuit::transistor::pixel::supplied;
 use crate::circuit::{Block, Subcircuit};
 use crate::design::kit::Size;
@@ -174,15 +175,11 @@ impl<'a> Generator<'a> {
         for buffer in 0..self.buffers {
             let name = |part: &str| format!("buffer{buffer}_{part}");
             let (mirror, tail) = (name("mirror"), name("tail"));
-            cells.nmos(body, &name("plus"), [&mirror, "level", &tail], sizes.driver);
-            cells.nmos(body, &name("minus"), ["cm", "cm", &tail], sizes.driver);
-            cells.pmos(
-                body,
-                &name("diode"),
-                [&mirror, &mirror, "vdd"],
-                sizes.driver,
-            );
-            cells.pmos(body, &name("copy"), ["cm", &mirror, "vdd"], sizes.driver);
+            let [plus, minus, diode, copy] = ["plus", "minus", "diode", "copy"].map(name);
+            let pair = [(&*plus, [&*mirror, "level"]), (&minus, ["cm", "cm"])];
+            cells.matched(body, Channel::N, pair, &tail, sizes.driver);
+            let load = [(&*diode, [&*mirror, &mirror]), (&copy, ["cm", &mirror])];
+            cells.matched(body, Channel::P, load, "vdd", sizes.driver);
             cells.nmos(body, &tail, [&tail, "tune", "vss"], sizes.pair);
         }
         body.comment("A replica of a receptor's load keeps the receptors near the common mode");

@@ -6,16 +6,15 @@ mod log;
 mod plan;
 mod plots;
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::Command;
 use std::time::Duration;
-use std::{io, thread};
+use std::{fs, io};
 
-use kinetina_base::scratch::{Scratch, spawn_tied};
+use kinetina_base::program::Running;
+use kinetina_base::scratch::Scratch;
 
 use super::{Analysis, Deadline, Deck, Engine, EngineOptions, Sink};
-use crate::progress::Progress;
 use crate::{Error, ErrorKind, Result, Warning};
 use log::Log;
 use plan::Plan;
@@ -64,17 +63,12 @@ impl Ngspice {
         // With this file here, ngspice does not read the user's.
         fs::write(folder.join(".spiceinit"), startup.join("\n") + "\n")?;
         fs::write(folder.join(DECK), &plan.input.text)?;
-        let log = File::create(folder.join(LOG))?;
         let mut command = Command::new(&self.program);
         command.args(["-b", "-r", RAW, DECK]).current_dir(folder);
         command
             .env_remove("SPICE_ASCIIRAWFILE")
             .env_remove("SPICE_USERINIT_DIR");
-        command
-            .stdin(Stdio::null())
-            .stdout(log.try_clone()?)
-            .stderr(log);
-        spawn_tied(&mut command).map(Running)
+        Running::start(&mut command, &folder.join(LOG))
     }
 
     /// Runs the deck, and checks that its raw file is whole and holds all that was asked for.
@@ -83,7 +77,8 @@ impl Ngspice {
             let cause = format!("cannot run {}: {cause}", self.program.display());
             Error::new(ErrorKind::MissingTool, cause)
         })?;
-        let status = running.wait(Deadline::after(Some(self.time_limit)))?;
+        let deadline = Deadline::after(Some(self.time_limit));
+        let status = running.wait("ngspice", || deadline.check())?;
         let log = Log::read(&folder.join(LOG));
         log.check(status)
             .map_err(|error| plan.locate(error, &log))?;
@@ -135,37 +130,4 @@ fn with_evidence(error: Error, deck: &Deck, scratch: Scratch) -> Error {
         .with_excerpt(Log::read(&log).excerpt())
         .with_help(kept);
     error.in_file(deck.path().unwrap_or(&kept_deck))
-}
-
-/// A process that does not outlive this value.
-struct Running(Child);
-
-impl Running {
-    fn wait(mut self, deadline: Deadline) -> Result<ExitStatus> {
-        let progress = Progress::new("ngspice, seconds:", None);
-        let mut seconds = 0;
-        loop {
-            let lost = |cause| Error::new(ErrorKind::Simulation, format!("lost ngspice: {cause}"));
-            if let Some(status) = self.0.try_wait().map_err(lost)? {
-                return Ok(status);
-            }
-            deadline.check()?;
-            let elapsed = deadline.started.elapsed();
-            if elapsed.as_secs() > seconds {
-                seconds += 1;
-                progress.step()?;
-            }
-            thread::sleep(
-                (elapsed / 20).clamp(Duration::from_millis(1), Duration::from_millis(20)),
-            );
-        }
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        // Both fail only when the process has already gone.
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
 }
