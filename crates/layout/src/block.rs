@@ -156,7 +156,7 @@ impl<'a> Block<'a> {
         }
         let plan = self.floorplan(width, slack);
         let mut drawing = Drawing::new(plan.size);
-        let mut ring = drawing.ring(rules, [RING; 2], [width - 1 - RING, plan.ring_top]);
+        let mut ring = drawing.ring(rules, [RING; 2], [width - 1 - RING, plan.ring_top], false);
         for (row, is_in_well) in plan.taps {
             let left = if is_in_well { INSET } else { RING };
             let tap = drawing.tap(rules, [[left, row], [width - 1 - left, row]], is_in_well);

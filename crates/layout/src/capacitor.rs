@@ -37,8 +37,9 @@ pub(crate) fn draw(rules: &Rules, side: Nm, [top, bottom]: &[String; 2], overlap
     under.1[0] = right + cap.tab;
     drawing.add(rules.metals[PLATES].layer, under);
     drawing.add(rules.layers.capacitor[0], plate);
+    // A marker stops short of the bottom plate's via, which Magic would otherwise drop.
     for &marker in &rules.layers.capacitor[1..] {
-        drawing.add(marker, under);
+        drawing.add(marker, plate.grown(rules.snapped(cap.enclosure / 3)));
     }
     let on_top = (1..=2).map(|count| count * cap.via_inset + (count - 1) * straps.cut);
     let on_top: Vec<Nm> = on_top.filter(|inset| inset + cap.via_inset <= side).map(|inset| right - inset).collect();

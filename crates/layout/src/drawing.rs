@@ -84,15 +84,15 @@ impl Drawing {
         self.contacts(rules, ends, 2)
     }
 
-    /// A guard ring to the substrate, through these two corners.
-    pub fn ring(&mut self, rules: &Rules, [left, bottom]: [i32; 2], [right, top]: [i32; 2]) -> Terminal {
+    /// A ring of such taps through these two corners.
+    pub fn ring(&mut self, rules: &Rules, [left, bottom]: [i32; 2], [right, top]: [i32; 2], is_in_well: bool) -> Terminal {
         let sides = [
             [[left, bottom], [right, bottom]],
             [[left, top], [right, top]],
             [[left, bottom], [left, top]],
             [[right, bottom], [right, top]],
         ];
-        sides.into_iter().flat_map(|ends| self.tap(rules, ends, false)).collect()
+        sides.into_iter().flat_map(|ends| self.tap(rules, ends, is_in_well)).collect()
     }
 
     /// An n+ diffusion that extraction takes for a diode.

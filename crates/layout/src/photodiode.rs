@@ -24,12 +24,17 @@ pub(crate) fn size(rules: &Rules, side: Nm) -> [i32; 2] {
 pub(crate) fn draw(rules: &Rules, side: Nm, cathode: &str) -> Drawing {
     let [columns, rows] = size(rules, side);
     let mut drawing = Drawing::new([columns, rows]);
-    let ring = drawing.ring(rules, [1, 1], [columns - 2, rows - 2]);
+    let ring = drawing.ring(rules, [1, 1], [columns - 2, rows - 2], false);
     drawing.terminal(GROUND, ring);
     let corner = rules.at(CORNER);
     let well = Rect(corner, corner.map(|it| it + side));
     drawing.add(rules.layers.well, well);
-    drawing.tap(rules, [[LEAD, TAP], [LEAD + 1, TAP]], true);
+    // A ring of taps would shade too much of a small well.
+    if side > rules.transistor.tap_reach {
+        drawing.ring(rules, CORNER.map(|it| it + 1), CORNER.map(|it| it + side / rules.track - 1), true);
+    } else {
+        drawing.tap(rules, [[LEAD, TAP], [LEAD + 1, TAP]], true);
+    }
     drawing.diode(rules, Rect::square(rules.at([LEAD, DIODE]), rules.diode));
     drawing.contacts(rules, [[LEAD, DIODE]; 2], 1);
     let lead = Rect::between(rules.at([LEAD, END]), rules.at([LEAD, TAP]), rules.metals[0].pads[1]);

@@ -21,7 +21,7 @@ fn palette(rules: &Rules, depth: Depth) -> Vec<(Layer, [u8; 3], f32)> {
         (layers.well, [250, 235, 170], 1.0),
         (layers.tap, [150, 110, 60], 1.0),
         (layers.diffusion, [70, 170, 90], 1.0),
-        (layers.poly, [220, 70, 60], 0.6),
+        (layers.poly, [238, 130, 120], 0.9),
         (metals[0].layer, [90, 90, 110], 0.6),
         (metals[0].via, [0, 0, 0], 1.0),
         (metals[1].layer, [30, 90, 230], 0.75),
@@ -30,10 +30,10 @@ fn palette(rules: &Rules, depth: Depth) -> Vec<(Layer, [u8; 3], f32)> {
         (metals[2].via, [0, 0, 0], 0.9),
     ];
     if depth != Depth::Wires {
-        palette.extend([(metals[PLATES].layer, [30, 170, 170], 0.5), (layers.capacitor[0], [250, 180, 60], 0.6)]);
+        palette.extend([(metals[PLATES].layer, [0, 150, 160], 0.45), (layers.capacitor[0], [150, 230, 230], 0.45)]);
         palette.extend((rules.shield() != STRAPS).then_some((metals[STRAPS].layer, [60, 40, 120], 0.9)));
     }
-    palette.extend((depth == Depth::Shield).then_some((metals[rules.shield()].layer, [50, 55, 70], 0.6)));
+    palette.extend((depth == Depth::Shield).then_some((metals[rules.shield()].layer, [50, 55, 70], 0.4)));
     palette
 }
 

@@ -10,7 +10,7 @@ use crate::design::kit::Size;
 pub(crate) const DUMMIES: [&str; 2] = ["_first_dummy", "_last_dummy"];
 const DUMMY_LENGTH: f64 = 0.5;
 /// In micrometres. A narrower finger has another threshold than the transistor that was simulated.
-const NARROWEST_FINGER: f64 = 1.5;
+const NARROWEST_FINGER: f64 = 2.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Channel {

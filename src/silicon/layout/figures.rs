@@ -14,7 +14,6 @@ use crate::design::mismatch::Mismatch;
 use crate::design::scanned::{FEEDBACK_FARADS, INTEGRATOR_FARADS, Pixel};
 use crate::plot::Chart;
 use crate::silicon::stencil::Stencil;
-use crate::table::significant;
 use crate::{Result, Spec};
 
 /// The spatial frequency at which |H| is drawn, in cycles a pixel.
@@ -46,7 +45,7 @@ pub(super) fn laid_out(drawn: &Drawn, parasitics: &Parasitics, [before, after]: 
         None => {}
     }
     let (own, mut spec) = (chip.mismatch().unwrap_or_default().figures(), chip.spec().clone());
-    let rounded = |value: f64| significant(value, 4);
+    let rounded = |value: f64| format!("{value:.3e}");
     for (key, value) in mismatch.figures().into_iter().filter(|(key, value)| own.get(key) != Some(value)) {
         spec = spec.with(&format!("mismatch.{key}={}", value.as_float().map_or(value.to_string(), rounded)))?;
     }
@@ -100,7 +99,6 @@ fn add_scanned(drawn: &Drawn, pixel: &Pixel, parasitics: &Parasitics, mismatch: 
     figures.even_gain += (minus - plus) / FEEDBACK_FARADS;
     let loads = drawn.chip.filters().map(|it| parasitics.farads(&scanner::sum(it), |_| true));
     figures.scanner_gain /= 1.0 + mean(loads) / INTEGRATOR_FARADS;
-    figures.diode_capacitance += parasitics.farads("photo", |_| true) / pixel.photodiode.powi(2);
 }
 
 /// |H| of the first filter, and the error of the worst lattice.
