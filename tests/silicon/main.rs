@@ -8,6 +8,8 @@ mod cell;
 mod datasheet;
 mod handover;
 mod kits;
+mod layout;
+mod mask;
 mod scanned;
 
 use std::process::Command;

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, BinaryHeap};
 use kinetina_base::Result;
 use kinetina_base::progress::check_interrupt;
 
-use crate::drawing::{Drawing, Node};
+use crate::drawing::{Drawing, Node, nodes};
 use crate::rules::ROUTED;
 use crate::{Class, Rect, Rules};
 
@@ -19,6 +19,8 @@ const VIA: u32 = 40;
 const AVOIDED: u32 = 8;
 /// Of a node beside or across another net, by the two nets' [`Class`].
 const COUPLING: [[u32; 4]; 4] = [[20, 20, 200, 0], [20, 3, 8, 0], [200, 8, 0, 0], [0; 4]];
+/// What a clock pays for a node that is so many tracks from a held net's terminal, on any metal.
+const NEAR_HELD: [u8; 5] = [250, 200, 100, 50, 25];
 /// A fragile net crosses every so many tracks on the top routed metal alone. Its pieces on the
 /// lower ones are then too short to be antennas, and on the top one it has reached its driver.
 const JUMPER: i32 = 48;
@@ -61,6 +63,8 @@ struct Grid {
     history: Vec<u32>,
     /// How many nodes of each class are next to it.
     near: Vec<[u8; 4]>,
+    /// What a clock pays at each crossing of two tracks.
+    shunned: Vec<u8>,
     /// The search in which a node was reached, its cost, and the node before it.
     reached: Vec<[u32; 3]>,
     /// The last tree that it was part of.
@@ -83,6 +87,9 @@ pub(crate) fn route(rules: &Rules, drawing: &mut Drawing, class: &dyn Fn(&str) -
         for &node in net.terminals.iter().flatten() {
             grid.owner[node as usize] = nets.len() as u32;
             grid.mark_near(node, net.class, 1);
+            if net.class == Class::Held {
+                grid.shun(node);
+            }
         }
         nets.push(net);
     }
@@ -145,6 +152,7 @@ impl Grid {
             users: vec![0; count],
             history: vec![0; count],
             near: vec![[0; 4]; count],
+            shunned: vec![0; count / ROUTED],
             reached: vec![[0; 3]; count],
             tree: vec![0; count],
             stamp: 0,
@@ -190,6 +198,15 @@ impl Grid {
             let index = self.index(next) as usize;
             let count = &mut self.near[index][class as usize];
             *count = count.wrapping_add_signed(change);
+        }
+    }
+
+    fn shun(&mut self, node: u32) {
+        let (at, reach) = (self.node(node).at, NEAR_HELD.len() as i32 - 1);
+        let corners = [-reach, reach].map(|by| [0, 1].map(|axis| (at[axis] + by).clamp(0, self.size[axis] - 1)));
+        for near in nodes(0, corners[0], corners[1]) {
+            let (index, tracks) = (self.index(near) as usize, at[0].abs_diff(near.at[0]).max(at[1].abs_diff(near.at[1])));
+            self.shunned[index] = self.shunned[index].max(NEAR_HELD[tracks as usize]);
         }
     }
 
@@ -264,6 +281,8 @@ impl Grid {
                 }
                 let weights = self.near[at].iter().zip(COUPLING[net.class as usize]);
                 let coupling: u32 = weights.map(|(&count, weight)| u32::from(count > 0) * weight).sum();
+                let shunned = if net.class == Class::Clock { self.shunned[at % self.shunned.len()] } else { 0 };
+                let coupling = coupling + u32::from(shunned);
                 let step = if axis < 2 { self.steps[node.level][axis] } else { VIA };
                 let total = cost + step + coupling + self.history[at] + sharing * u32::from(self.users[at]);
                 if self.reached[at][0] != self.stamp || total < self.reached[at][1] {

@@ -12,7 +12,7 @@ const GAP: u32 = 12;
 const TALLEST: u32 = 1100;
 const MOST_PITCHES: Nm = 34;
 /// The width and height of the close view.
-const DETAIL: [Nm; 2] = [75_000, 30_000];
+const DETAIL: [Nm; 2] = [80_000, 40_000];
 
 pub(super) fn png(rules: &Rules, mask: &Mask, pixel: &Pixel) -> Vec<u8> {
     let panel = |title: &str, cell: &Cell, window: Rect, depth, width: u32| {
@@ -30,7 +30,10 @@ pub(super) fn png(rules: &Rules, mask: &Mask, pixel: &Pixel) -> Vec<u8> {
     let shown = Rect([0; 2], mask.outline.1.map(|it| it.min(MOST_PITCHES * pixel.pitch)));
     let title = if shown == mask.outline { "The chip" } else { "The chip's lower left corner" };
     let (cell, whole) = (&*pixel.cell, Rect([0; 2], [pixel.pitch; 2]));
-    let corner = pixel.blocks.first().map_or([0; 2], |it| it.0);
+    let mut blocks = pixel.blocks.clone();
+    blocks.sort_by_key(|it| it.size().map(i64::from).iter().product::<i64>());
+    // The largest are the retina and the photodiode; the filters come next.
+    let corner = blocks.get(blocks.len() * 4 / 5).map_or([0; 2], |it| it.0);
     let size = DETAIL.map(|it| it.min(pixel.pitch));
     let detail = Rect([0; 2], size).shifted([0, 1].map(|axis| corner[axis].min(pixel.pitch - size[axis])));
     let rows = [
