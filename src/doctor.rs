@@ -60,22 +60,52 @@ pub fn examine() -> Checkup {
     );
     let can_simulate = ngspice.found;
     let kit = |name, purpose| Tool::new(name, purpose, try_kit(name, can_simulate));
-    let program = |name, purpose, found: Result<PathBuf>| Tool::new(name, purpose, found.map(|it| it.display().to_string()));
+    let program = |name, purpose, found: Result<PathBuf>| {
+        Tool::new(name, purpose, found.map(|it| it.display().to_string()))
+    };
     let rules = |name, kit, purpose| Tool::new(name, purpose, find_rules(kit));
     let tools = vec![
         engine(Builtin, "simulating circuits"),
         ngspice,
         engine(Spice21, "a third check of a line"),
-        program("ffmpeg", "videos other than y4m", find_program(&["ffmpeg"], "ffmpeg")),
-        Tool::new("magic", "a layout's design rules and parasitics", silicon::try_magic()),
-        program("netgen", "comparing a layout with the netlist", silicon::find_netgen()),
-        program("klayout", "a shuttle's own design rules", find_program(&["klayout"], "klayout")),
-        program("slurm", "studies on a cluster", find_program(&["sbatch"], "slurm-client")),
+        program(
+            "ffmpeg",
+            "videos other than y4m",
+            find_program(&["ffmpeg"], "ffmpeg"),
+        ),
+        Tool::new(
+            "magic",
+            "a layout's design rules and parasitics",
+            silicon::try_magic(),
+        ),
+        program(
+            "netgen",
+            "comparing a layout with the netlist",
+            silicon::find_netgen(),
+        ),
+        program(
+            "klayout",
+            "a shuttle's own design rules",
+            find_program(&["klayout"], "klayout"),
+        ),
+        program(
+            "slurm",
+            "studies on a cluster",
+            find_program(&["sbatch"], "slurm-client"),
+        ),
         kit("generic", "transistors with no foundry kit"),
         kit("sky130", "SkyWater's transistors"),
         kit("gf180mcu", "GlobalFoundries' transistors"),
-        rules("sky130A", "sky130", "signing off a layout by SkyWater's rules"),
-        rules("gf180mcuD", "gf180mcu", "signing off a layout by GlobalFoundries' rules"),
+        rules(
+            "sky130A",
+            "sky130",
+            "signing off a layout by SkyWater's rules",
+        ),
+        rules(
+            "gf180mcuD",
+            "gf180mcu",
+            "signing off a layout by GlobalFoundries' rules",
+        ),
     ];
     Checkup {
         version: env!("CARGO_PKG_VERSION"),
@@ -112,9 +142,19 @@ fn line_in(kit: &str) -> Result<Chip> {
 
 fn find_rules(kit: &str) -> Result<String> {
     let (technology, others) = silicon::Tools::rule_files(&line_in(kit)?)?;
-    let absences = ["netgen's set-up is not there, so ours is used", "KLayout's deck is not there, so it is not run"];
-    let others = others.iter().zip(absences).map(|(file, absence)| file.as_ref().map_or(absence.into(), |it| it.display().to_string()));
-    Ok(format!("{}\n{}", technology.display(), others.collect::<Vec<_>>().join("\n")))
+    let absences = [
+        "netgen's set-up is not there, so ours is used",
+        "KLayout's deck is not there, so it is not run",
+    ];
+    let others = others.iter().zip(absences).map(|(file, absence)| {
+        file.as_ref()
+            .map_or(absence.into(), |it| it.display().to_string())
+    });
+    Ok(format!(
+        "{}\n{}",
+        technology.display(),
+        others.collect::<Vec<_>>().join("\n")
+    ))
 }
 
 fn try_kit(name: &str, can_simulate: bool) -> Result<String> {

@@ -22,7 +22,7 @@
 //! | --- | --- |
 //! | From a spec to values | [`spec`], [`design`], [`analysis`], [`curves`] |
 //! | From values to a checked circuit | [`circuit`], [`export`], [`engine`], [`verify`] |
-//! | Transistors in a process, and their pins | [`silicon`], [`decode`] |
+//! | Transistors in a process, their layout, and their pins | [`silicon`], [`decode`] |
 //! | From frames to motion | [`media`], [`stimulus`], [`sensor`], [`evaluate`] |
 //! | Yield, sweeps and searches | [`study`] |
 //! | The models that it is compared with | [`cortex`], [`psychophysics`] |

@@ -64,10 +64,17 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     layout.write(&args.output, &mut output)?;
     let extraction = args.extract.then(|| layout.extract()).transpose()?;
     if let Some(extraction) = &extraction {
-        output.write(args.output.join(EXTRACTED), extraction.spec().to_commented_toml())?;
+        output.write(
+            args.output.join(EXTRACTED),
+            extraction.spec().to_commented_toml(),
+        )?;
     }
     let sign_off = args.check.then(|| layout.sign_off()).transpose()?;
-    let written: Vec<String> = output.commit()?.iter().map(|it| it.display().to_string()).collect();
+    let written: Vec<String> = output
+        .commit()?
+        .iter()
+        .map(|it| it.display().to_string())
+        .collect();
 
     let mut parts = vec![format!("{layout}\n")];
     parts.extend(sign_off.iter().map(SignOff::to_string));
@@ -75,6 +82,13 @@ pub fn run(args: Args, context: &Context) -> Result<Verdict> {
     parts.push(format!("Wrote {}", written.join(", ")));
     let pass = sign_off.iter().all(|it| it.pass) && extraction.iter().all(|it| it.pass);
     context.warn(&layout.warnings);
-    context.print(&Outcome { layout, sign_off, extraction }, parts.join("\n"))?;
+    context.print(
+        &Outcome {
+            layout,
+            sign_off,
+            extraction,
+        },
+        parts.join("\n"),
+    )?;
     Ok(Verdict::of(pass))
 }

@@ -198,7 +198,10 @@ impl Mismatch {
         let offset = section.offset.map_or(0.0, |volts| volts.0);
         let thermal = section.noise_factor.unwrap_or(0.0) * THERMAL_ENERGY / capacitance;
         let noise = section.noise.map_or(0.0, |volts| volts.0);
-        let mut wiring = chip.filters().zip(&section.wiring).map(|(filter, error)| (hash(0, &filter.name), error.0));
+        let mut wiring = chip
+            .filters()
+            .zip(&section.wiring)
+            .map(|(filter, error)| (hash(0, &filter.name), error.0));
         Self {
             wiring: std::array::from_fn(|_| wiring.next()),
             seed: section.seed.unwrap_or(1),
@@ -381,11 +384,22 @@ impl Resolver<'_> {
         within("noise_factor", section.noise_factor, 0.0..=1e4, "", help)?;
         let filters: usize = banks.iter().map(|it| it.filters.len()).sum();
         if ![0, filters].contains(&section.wiring.len()) {
-            let cause = format!("this has {} figures, and the chip {filters} filters", section.wiring.len());
-            return Err(self.error("mismatch.wiring", cause).with_help("extract it again with `kinetina layout --extract`"));
+            let cause = format!(
+                "this has {} figures, and the chip {filters} filters",
+                section.wiring.len()
+            );
+            return Err(self
+                .error("mismatch.wiring", cause)
+                .with_help("extract it again with `kinetina layout --extract`"));
         }
         for error in &section.wiring {
-            within("wiring", Some(error.0), -0.5..=1.0, "", "write each as a fraction, 0.02, or as \"2%\"")?;
+            within(
+                "wiring",
+                Some(error.0),
+                -0.5..=1.0,
+                "",
+                "write each as a fraction, 0.02, or as \"2%\"",
+            )?;
         }
         self.check_pixel_model(&section)?;
         Ok(section)

@@ -65,12 +65,16 @@ pub struct RunOptions {
 /// `folder`. An unstable design or a failed check is no error: the report then says what to change.
 pub fn run(spec: &Spec, options: &RunOptions, folder: &Path) -> Result<Report> {
     let mut output = spec.output();
-    let needs_chip =
-        spec.has_circuit() || options.datasheet.is_some() || options.chip_yield.is_some() || options.layout;
+    let needs_chip = spec.has_circuit()
+        || options.datasheet.is_some()
+        || options.chip_yield.is_some()
+        || options.layout;
     let chip = needs_chip.then(|| Chip::design(spec)).transpose()?;
     let footage = Footage::open(chip.as_ref(), options, &mut output)?;
     output.check(folder.join(PAGE))?;
-    chip.iter().filter(|_| options.layout).try_for_each(SignOff::require_tools)?;
+    chip.iter()
+        .filter(|_| options.layout)
+        .try_for_each(SignOff::require_tools)?;
 
     let mut report = Report::new(spec, options.command.clone());
     report.chip = chip.clone();

@@ -98,7 +98,9 @@ impl Footage {
 
     /// What `model` sees at the frame that is shown, and the true flow there.
     pub(super) fn flow(self, model: &dyn FlowModel) -> Result<(Flow, Option<Flow>)> {
-        let see = |frames: &mut dyn FrameSource| watch(model, frames, self.at, Crop::default(), &mut |_, _| Ok(()));
+        let see = |frames: &mut dyn FrameSource| {
+            watch(model, frames, self.at, Crop::default(), &mut |_, _| Ok(()))
+        };
         let glimpse = match self.source {
             Source::Clip(mut clip) => see(&mut *clip)?,
             Source::Scene(scene) => see(&mut scene.play())?,

@@ -115,7 +115,11 @@ fn deck(chip: &Chip, process: &Process, biases: &Biases) -> Result<String> {
 }
 
 /// What the schematic's lattices do on these biases, in ngspice.
-pub(super) fn simulate<'a>(chip: &'a Chip, process: &Process, biases: &Biases) -> Result<Vec<Stencil<'a>>> {
+pub(super) fn simulate<'a>(
+    chip: &'a Chip,
+    process: &Process,
+    biases: &Biases,
+) -> Result<Vec<Stencil<'a>>> {
     Stencil::read_all(chip, &simulator::run(chip, &deck(chip, process, biases)?)?)
 }
 

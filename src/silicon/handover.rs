@@ -60,8 +60,15 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
     let (biases, process) = (calibrate::biases(chip)?, typical(chip)?);
     let per_pixel = super::budget::with_biases(chip, &process.kit, &biases)?.transistors;
     check_size(per_pixel, chip.array().pixels())?;
+    if chip.is_scanned() {
+        check_scan(chip)?;
+    }
 
-    let mut netlist = Builder::new(title(chip, &process.kit, "from the photodiodes to the pins"));
+    let mut netlist = Builder::new(title(
+        chip,
+        &process.kit,
+        "from the photodiodes to the pins",
+    ));
     let mut supplies = Builder::new(title(
         chip,
         &process.kit,
@@ -116,9 +123,13 @@ pub fn handover(chip: &Chip) -> Result<Handover> {
 }
 
 /// Places every device of the chip, and returns its pins.
-pub(super) fn write_sensor(chip: &Chip, cells: &Cells, biases: &Biases, netlist: &mut Builder) -> Result<Vec<[String; 2]>> {
+pub(super) fn write_sensor(
+    chip: &Chip,
+    cells: &Cells,
+    biases: &Biases,
+    netlist: &mut Builder,
+) -> Result<Vec<[String; 2]>> {
     if let Some(pixel) = chip.pixel() {
-        check_scan(chip)?;
         Circuit::new(chip, cells)?.write(netlist)?;
         return Ok(scanned::pins::pins(chip, pixel, &cells.kit));
     }
@@ -133,7 +144,10 @@ pub(super) fn write_sensor(chip: &Chip, cells: &Cells, biases: &Biases, netlist:
 /// Makes a netlist's top level the subcircuit [`TOP`].
 pub(super) fn enclose(mut netlist: Builder, pins: &[[String; 2]]) -> Result<Netlist> {
     let names: Vec<&str> = pins.iter().map(|[name, _]| name.as_str()).collect();
-    let legend: String = pins.iter().map(|[name, use_]| format!("\n  {name}: {use_}")).collect();
+    let legend: String = pins
+        .iter()
+        .map(|[name, use_]| format!("\n  {name}: {use_}"))
+        .collect();
     let description = format!("The sensor. The division that makes velocity is not in it.{legend}");
     let top = Subcircuit::around(std::mem::take(&mut netlist.top), TOP, &names, &description);
     netlist.define(top);

@@ -1,8 +1,8 @@
-//! A chip in real transistors: its calibration, its datasheet, and what a foundry flow needs of it.
+//! A chip in real transistors: its calibration, its datasheet, its layout, and what a foundry flow needs of it.
 //!
 //! Everything here takes any lattice's [`Chip`] as if its `cell` were `"ota"`, in the kit that its
-//! `[process]` names. All but [`budget`] need the kit's models, and all but that and
-//! [`calibrate()`] in the generic kit need ngspice.
+//! `[process]` names. All but [`budget`], [`layout()`] and [`sign_off`] need the kit's models, and
+//! all but those and [`calibrate()`] in the generic kit need ngspice.
 //!
 //! ```
 //! use kinetina::{Chip, Spec, silicon};

@@ -131,7 +131,12 @@ impl<'a> Stencil<'a> {
     }
 
     /// Of the ring `fNAME_X_Y`.
-    pub fn read(chip: &Chip, bank: &'a Bank, filter: &'a Filter, results: &Results) -> Result<Self> {
+    pub fn read(
+        chip: &Chip,
+        bank: &'a Bank,
+        filter: &'a Filter,
+        results: &Results,
+    ) -> Result<Self> {
         let (plot, array) = (results.plot(Analysis::Ac)?, square(chip, 3));
         let voltage = |net: Name| plot.complex(&net.to_string());
         let nets = grid::nets(&array, &grid::prefix(filter));
@@ -202,20 +207,30 @@ impl<'a> Stencil<'a> {
     /// The same at each frequency, in cycles a frame.
     pub fn errors(&self) -> impl Iterator<Item = (f64, f64)> {
         let [columns, rows] = self.filter.y.map_or([256, 1], |_| [48, 48]);
-        let wave = move |n: usize| [(n % columns) as f64 / columns as f64, (n / columns) as f64 / rows as f64];
+        let wave = move |n: usize| {
+            [
+                (n % columns) as f64 / columns as f64,
+                (n / columns) as f64 / rows as f64,
+            ]
+        };
         self.terms.iter().map(move |terms| {
             let errors = (0..columns * rows).map(wave).map(|[fx, fy]| {
                 let exact = exact_gain(self.filter, Frequency::new(fx, fy, terms.ft));
                 (terms.inverse_gain([fx, fy]).inv() - exact).norm()
             });
             let errors = errors.map(|error| if error.is_nan() { f64::INFINITY } else { error });
-            (terms.ft, errors.fold(0.0, f64::max) * (1.0 + self.filter.leak()))
+            (
+                terms.ft,
+                errors.fold(0.0, f64::max) * (1.0 + self.filter.leak()),
+            )
         })
     }
 
     /// |H| for one grating, at each frequency.
     pub fn gains(&self, wave: [f64; 2]) -> impl Iterator<Item = (f64, f64)> {
-        self.terms.iter().map(move |it| (it.ft, it.inverse_gain(wave).inv().norm()))
+        self.terms
+            .iter()
+            .map(move |it| (it.ft, it.inverse_gain(wave).inv().norm()))
     }
 }
 

@@ -46,7 +46,10 @@ fn removals(mismatch: Mismatch) -> impl Iterator<Item = (&'static str, Mismatch)
             "bias",
             without(|it| (it.pixel.bias, it.pixel.ladder) = (0.0, 0.0)),
         ),
-        ("wiring", without(|it| (it.wiring, it.pixel.feedback_wiring) = Default::default())),
+        (
+            "wiring",
+            without(|it| (it.wiring, it.pixel.feedback_wiring) = Default::default()),
+        ),
         ("droop", without(|it| it.pixel.droop = 0.0)),
     ];
     removals

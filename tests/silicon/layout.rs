@@ -1,5 +1,7 @@
 //! Layouts: their files, their sign-off, planted faults, and the way back to the circuit.
 
+use kinetina::silicon::SignOff;
+use kinetina::{Chip, Spec};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -16,19 +18,27 @@ const MET2: [i16; 2] = [69, 20];
 
 /// An empty folder; none without the tools, or without the rules under `PDK_ROOT`.
 fn with_tools() -> Option<Sandbox> {
-    let sandbox = (has_program("magic") && has_program("netgen-lvs")).then(Sandbox::new)?;
-    let rules = std::env::var_os("PDK_ROOT").is_some_and(|it| std::path::Path::new(&it).join("rules").is_dir());
-    if !rules {
-        skip("Magic's rule files in PDK_ROOT/rules");
+    for kit in ["sky130", "gf180mcu"] {
+        let spec = Spec::load("line-chip")
+            .unwrap()
+            .with(&format!("process.kit={kit}"))
+            .unwrap();
+        if let Err(error) = SignOff::require_tools(&Chip::design(&spec).unwrap()) {
+            skip(&format!("the tools for sign-off: {}", error.message()));
+            return None;
+        }
     }
-    rules.then_some(sandbox)
+    Some(Sandbox::new())
 }
 
 #[track_caller]
 fn signs_off(sandbox: &Sandbox, spec: &str) -> Value {
     let layout = sandbox.json(&format!("layout {spec} -o out --check"));
     let checks = layout["checks"].as_array().unwrap();
-    assert!(layout["pass"] == true && checks[..4].iter().all(|it| it["pass"] == true), "{spec}: {layout}");
+    assert!(
+        layout["pass"] == true && checks[..4].iter().all(|it| it["pass"] == true),
+        "{spec}: {layout}"
+    );
     layout
 }
 
@@ -46,30 +56,49 @@ fn random_spec(seed: u64) -> String {
         format!("array.bank={bank}"),
         format!("process.kit={}", pick(&["sky130", "sky130", "gf180mcu"])),
         format!("layout.capacitors={}", pick(&["over", "beside"])),
-        format!("circuit.capacitance={}", pick(&["0.5pF", "1pF", "1.7pF", "3pF"])),
+        format!(
+            "circuit.capacitance={}",
+            pick(&["0.5pF", "1pF", "1.7pF", "3pF"])
+        ),
         format!("retina.photoreceptors={}", pick(&["[1]", "[0.5,2]"])),
     ];
     if is_scanned {
-        settings.push(format!("pixel.photodiode={}", pick(&["8um", "25um", "41.37um"])));
+        settings.push(format!(
+            "pixel.photodiode={}",
+            pick(&["8um", "25um", "41.37um"])
+        ));
         settings.push(format!("pixel.retina_gain={}", pick(&["10", "33"])));
         settings.push(format!("pixel.bipolar={}", pick(&["[]", "[0.9]"])));
     } else {
-        settings.push(format!("array.boundary={}", pick(&["mirror", "grounded", "ring"])));
+        settings.push(format!(
+            "array.boundary={}",
+            pick(&["mirror", "grounded", "ring"])
+        ));
         settings.push(format!("readout.kind={}", pick(&["null", "published"])));
         settings.push(format!("pooling.sheets={}", pick(&["[]", "[8]", "[4,16]"])));
         settings.push(format!("mismatch.auto_zero={}", pick(&["true", "false"])));
     }
     let [dbx, v0] = [0.25..0.5, 1.0..3.5].map(|range| random.gen_range::<f64, _>(range));
     settings.push(format!("filter.dbx={dbx:.3} filter.v0={v0:.2}"));
-    format!("{} {}", if is_scanned { "silicon" } else { "five" }, set(&settings.join(" ")))
+    format!(
+        "{} {}",
+        if is_scanned { "silicon" } else { "five" },
+        set(&settings.join(" "))
+    )
 }
 
 #[test]
 fn a_line_in_each_kit_and_a_small_sheet_pass_sign_off() {
     let Some(sandbox) = with_tools() else { return };
-    signs_off(&sandbox, &format!("{SHORT_LINE} --set process.kit=gf180mcu"));
+    signs_off(
+        &sandbox,
+        &format!("{SHORT_LINE} --set process.kit=gf180mcu"),
+    );
     signs_off(&sandbox, &random_spec(0));
-    signs_off(&sandbox, "five --set array.size=[2,2] --set array.boundary=ring --set pooling.sheets=[4]");
+    signs_off(
+        &sandbox,
+        "five --set array.size=[2,2] --set array.boundary=ring --set pooling.sheets=[4]",
+    );
 }
 
 #[test]
@@ -90,7 +119,10 @@ fn the_shipped_chips_and_ten_random_ones_pass_sign_off() {
 #[test]
 fn each_planted_fault_fails_its_check_and_is_named() {
     let Some(sandbox) = with_tools() else { return };
-    let pitch = (signs_off(&sandbox, SHORT_LINE)["pitch"][0].as_f64().unwrap() * 1e9) as i32;
+    let pitch = (signs_off(&sandbox, SHORT_LINE)["pitch"][0]
+        .as_f64()
+        .unwrap()
+        * 1e9) as i32;
     let sound = Mask::read(&sandbox.path("out/sensor.gds"));
     let fails = |plant: &dyn Fn(&mut Mask), expected: &[(&str, &str)]| {
         let mut mask = sound.clone();
@@ -101,25 +133,55 @@ fn each_planted_fault_fails_its_check_and_is_named() {
         let result = result.json();
         assert_eq!(result["pass"], false);
         for (name, words) in expected {
-            let check = result["checks"].as_array().unwrap().iter().find(|it| it["name"] == *name).unwrap();
-            assert!(check["pass"] == false && check["faults"].to_string().contains(words), "{name}: {result}");
+            let check = result["checks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|it| it["name"] == *name)
+                .unwrap();
+            assert!(
+                check["pass"] == false && check["faults"].to_string().contains(words),
+                "{name}: {result}"
+            );
         }
     };
     let near_a_wire = |mask: &mut Mask| {
-        let [_, bottom, right, _] = mask.find("sensor_pixel", MET2, |[_, bottom, _, top]| top - bottom > 5000).1;
-        mask.add("sensor_pixel", MET2, [right + 50, bottom + 1000, right + 191, bottom + 2000]);
+        let [_, bottom, right, _] = mask
+            .find("sensor_pixel", MET2, |[_, bottom, _, top]| {
+                top - bottom > 5000
+            })
+            .1;
+        mask.add(
+            "sensor_pixel",
+            MET2,
+            [right + 50, bottom + 1000, right + 191, bottom + 2000],
+        );
     };
     fails(&near_a_wire, &[("drc", "met2.2"), ("grid", "sensor_pixel")]);
-    let without_a_wire = |mask: &mut Mask| mask.remove(mask.find("sensor_pixel", MET1, |[left, _, right, _]| right - left > 10_000).0);
+    let without_a_wire = |mask: &mut Mask| {
+        mask.remove(
+            mask.find("sensor_pixel", MET1, |[left, _, right, _]| {
+                right - left > 10_000
+            })
+            .0,
+        )
+    };
     fails(&without_a_wire, &[("lvs", "an open")]);
-    let across_the_biases = |mask: &mut Mask| mask.add("sensor_pixel", MET2, [0, 100, pitch / 2, 400]);
+    let across_the_biases =
+        |mask: &mut Mask| mask.add("sensor_pixel", MET2, [0, 100, pitch / 2, 400]);
     fails(&across_the_biases, &[("lvs", "a short")]);
     let shorter_gate = |mask: &mut Mask| {
-        let (at, [left, bottom, right, top]) = mask.find("sensor_pixel", POLY, |[left, _, right, _]| right - left == 8000);
+        let (at, [left, bottom, right, top]) =
+            mask.find("sensor_pixel", POLY, |[left, _, right, _]| {
+                right - left == 8000
+            });
         mask.remove(at);
         mask.add("sensor_pixel", POLY, [left + 100, bottom, right, top]);
     };
-    fails(&shorter_gate, &[("lvs", "a wrong size: l in the layout is 7.9")]);
+    fails(
+        &shorter_gate,
+        &[("lvs", "a wrong size: l in the layout is 7.9")],
+    );
     let small_gate_on_a_long_wire = |mask: &mut Mask| {
         let shapes = [
             ([65, 20], [-20_000, 0, -19_000, 420]),
@@ -131,9 +193,38 @@ fn each_planted_fault_fails_its_check_and_is_named() {
             ([67, 44], [-19_590, 800, -19_420, 970]),
             (MET1, [-19_700, 700, -19_300, 300_000]),
         ];
-        shapes.into_iter().for_each(|(layer, corners)| mask.add("sensor", layer, corners));
+        shapes
+            .into_iter()
+            .for_each(|(layer, corners)| mask.add("sensor", layer, corners));
     };
     fails(&small_gate_on_a_long_wire, &[("antenna", "metal1")]);
+}
+
+#[test]
+fn a_klayout_deck_that_is_found_is_run_and_judged() {
+    let Some(sandbox) = with_tools().filter(|_| has_program("klayout")) else {
+        return;
+    };
+    let with_rule = |rule: &str| {
+        sandbox.write(
+            "decks/sky130A_mr.drc",
+            format!("source($input, $top_cell)\nreport('test', $report)\n{rule}\n"),
+        );
+        sandbox.run(&format!(
+            "layout {SHORT_LINE} -o out --check --set process.path=decks"
+        ))
+    };
+    let outcome = with_rule(
+        "input(69, 20).space(0.14).output('m2.2')\ninput(69, 20).width(0.2).output('wide')",
+    )
+    .exits(1);
+    assert!(
+        outcome.stdout.contains("klayout: the rule wide") && !outcome.stdout.contains("m2.2"),
+        "{outcome:?}"
+    );
+    with_rule("")
+        .exits(2)
+        .says("KLayout DRC did not run to its end");
 }
 
 #[test]
@@ -141,11 +232,20 @@ fn a_missing_tool_rule_file_or_layout_is_never_a_pass() {
     let Some(sandbox) = with_tools() else { return };
     let check = |variable: &str, value: &str| {
         let arguments = format!("layout {SHORT_LINE} -o out --check");
-        Outcome::of(sandbox.command().args(arguments.split(' ')).env(variable, value)).exits(2)
+        Outcome::of(
+            sandbox
+                .command()
+                .args(arguments.split(' '))
+                .env(variable, value),
+        )
+        .exits(2)
     };
     check("PATH", "").says("conda-forge");
     check("PDK_ROOT", ".").says("sky130A.tech");
-    sandbox.write("broken/magic/sky130A.tech", "tech\n format 35\n broken\nend\n");
+    sandbox.write(
+        "broken/magic/sky130A.tech",
+        "tech\n format 35\n broken\nend\n",
+    );
     check("PDK_ROOT", "broken").says("did not run to its end");
     assert!(!sandbox.path("out").exists());
 
@@ -153,10 +253,16 @@ fn a_missing_tool_rule_file_or_layout_is_never_a_pass() {
     let mut mask = Mask::read(&sandbox.path("out/sensor.gds"));
     let recheck = format!("layout {SHORT_LINE} -o out --recheck");
     sandbox.write("out/sensor.gds", &mask.bytes()[..5000]);
-    sandbox.run(&recheck).exits(2).says("not a whole GDSII stream");
+    sandbox
+        .run(&recheck)
+        .exits(2)
+        .says("not a whole GDSII stream");
     mask.rename("sensor", "other");
     sandbox.write("out/sensor.gds", mask.bytes());
-    sandbox.run(&recheck).exits(2).says("sensor is missing or empty");
+    sandbox
+        .run(&recheck)
+        .exits(2)
+        .says("sensor is missing or empty");
 }
 
 #[test]
@@ -165,37 +271,60 @@ fn the_files_need_no_other_program_repeat_exactly_and_grow_with_the_pixels() {
     let lay_out = |folder: &str, pixels: usize| {
         let arguments = format!("layout line-chip --set array.size=[{pixels}] -o {folder} --json");
         let mut command = sandbox.command();
-        let layout = Outcome::of(command.args(arguments.split(' ')).env("PATH", "").env_remove("PDK_ROOT")).exits(0).json();
-        let files = ["gds", "lef", "spice", "png"].map(|it| std::fs::read(sandbox.path(format!("{folder}/sensor.{it}"))).unwrap());
+        let layout = Outcome::of(
+            command
+                .args(arguments.split(' '))
+                .env("PATH", "")
+                .env_remove("PDK_ROOT"),
+        )
+        .exits(0)
+        .json();
+        let files = ["gds", "lef", "spice", "png"]
+            .map(|it| std::fs::read(sandbox.path(format!("{folder}/sensor.{it}"))).unwrap());
         (layout, files)
     };
-    let ((layout, first), (_, again), (_, longer)) = (lay_out("a", 6), lay_out("b", 6), lay_out("c", 24));
+    let ((layout, first), (_, again), (_, longer)) =
+        (lay_out("a", 6), lay_out("b", 6), lay_out("c", 24));
     assert!(first == again);
     assert!(longer[0].len() < 4 * first[0].len());
 
-    let [pitch, width, height] = [&layout["pitch"][0], &layout["size"][0], &layout["size"][1]].map(|it| it.as_f64().unwrap() * 1e6);
+    let [pitch, width, height] = [&layout["pitch"][0], &layout["size"][0], &layout["size"][1]]
+        .map(|it| it.as_f64().unwrap() * 1e6);
     assert!((80.0..120.0).contains(&pitch) && (6.0 * pitch..7.0 * pitch).contains(&width));
     let mask = Mask::read(&sandbox.path("a/sensor.gds"));
-    assert_eq!(mask.find("sensor", [235, 4], |_| true).1, [0.0, 0.0, width, height].map(|it| (it * 1e3).round() as i32));
+    assert_eq!(
+        mask.find("sensor", [235, 4], |_| true).1,
+        [0.0, 0.0, width, height].map(|it| (it * 1e3).round() as i32)
+    );
     let lef = sandbox.read("a/sensor.lef");
     assert!(lef.contains(&format!("SIZE {width:.3} BY {height:.3} ;")));
     for pin in layout["pins"].as_array().unwrap() {
-        assert!(lef.contains(&format!("PIN {}\n", pin[0].as_str().unwrap())), "{pin}");
+        assert!(
+            lef.contains(&format!("PIN {}\n", pin[0].as_str().unwrap())),
+            "{pin}"
+        );
     }
 }
 
 #[test]
 fn twelve_pixels_a_side_of_the_built_chip_fit_caravel() {
     let layout = Sandbox::new().json("layout silicon --set array.size=[12,12] -o out");
-    let [pitch, width, height] = [&layout["pitch"][0], &layout["size"][0], &layout["size"][1]].map(|it| it.as_f64().unwrap());
-    assert!(pitch <= 200e-6 && width <= 2920e-6 && height <= 3520e-6, "{layout}");
+    let [pitch, width, height] = [&layout["pitch"][0], &layout["size"][0], &layout["size"][1]]
+        .map(|it| it.as_f64().unwrap());
+    assert!(
+        pitch <= 200e-6 && width <= 2920e-6 && height <= 3520e-6,
+        "{layout}"
+    );
 }
 
 #[test]
 fn what_cannot_be_laid_out_says_what_to_change() {
     let sandbox = Sandbox::new();
     let refuses = |settings: &str, code: i32, words: &str| {
-        sandbox.run(&format!("layout {SHORT_LINE} -o out {}", set(settings))).exits(code).says(words);
+        sandbox
+            .run(&format!("layout {SHORT_LINE} -o out {}", set(settings)))
+            .exits(code)
+            .says(words);
         assert!(!sandbox.path("out").exists());
     };
     refuses("limits.area=5000um2", 1, "lower circuit.capacitance");
@@ -208,26 +337,53 @@ fn what_cannot_be_laid_out_says_what_to_change() {
     refuses("process.kit=kit.toml", 2, "kit.toml:");
     sandbox.write("kit.toml", kit.replace("track = 500", "track = 505"));
     refuses("process.kit=kit.toml", 2, "layout.track");
-    sandbox.write("kit.toml", kit.replace("[sizes]", "[sizes]\npair = [60, 4]"));
+    sandbox.write(
+        "kit.toml",
+        kit.replace("[sizes]", "[sizes]\npair = [60, 4]"),
+    );
     refuses("process.kit=kit.toml", 1, "under [sizes]");
-    let narrow = sandbox.run(&format!("layout {SHORT_LINE} -o out --set array.pitch=50um"));
+    let narrow = sandbox.run(&format!(
+        "layout {SHORT_LINE} -o out --set array.pitch=50um"
+    ));
     narrow.exits(0).says("array.pitch is 50 µm");
 }
 
 #[test]
 fn the_report_shows_that_wiring_spoils_h_and_that_calibration_mends_it() {
-    let Some(sandbox) = with_tools().filter(|_| has_program("ngspice")) else { return };
+    let Some(sandbox) = with_tools().filter(|_| has_program("ngspice")) else {
+        return;
+    };
     let report = sandbox.json("run line-chip --set array.size=[3] --layout -o out");
     let (layout, extraction) = (&report["layout"], &report["layout"]["extraction"]);
-    let [wired, calibrated] = ["uncalibrated_h_error", "h_error"].map(|it| extraction[it].as_f64().unwrap());
-    assert!(layout["pass"] == true && wired > 0.05 && calibrated < 0.035, "{extraction}");
+    let [wired, calibrated] =
+        ["uncalibrated_h_error", "h_error"].map(|it| extraction[it].as_f64().unwrap());
+    assert!(
+        layout["pass"] == true && wired > 0.05 && calibrated < 0.035,
+        "{extraction}"
+    );
     // The input's bias must rise as the node's capacitance does, of which the OTAs have about 0.1 pF.
     let wiring = ["000", "180", "zero"].map(|it| extraction["capacitances"][it].as_f64().unwrap());
-    let rise = extraction["biases"]["b_in"].as_f64().unwrap() / extraction["before"]["biases"]["b_in"].as_f64().unwrap();
-    assert!((rise - 1.0 - wiring.iter().sum::<f64>() / 3.0 / 1.1e-12).abs() < 0.015, "{extraction}");
+    let rise = extraction["biases"]["b_in"].as_f64().unwrap()
+        / extraction["before"]["biases"]["b_in"].as_f64().unwrap();
+    assert!(
+        (rise - 1.0 - wiring.iter().sum::<f64>() / 3.0 / 1.1e-12).abs() < 0.015,
+        "{extraction}"
+    );
     assert_ne!(layout["scores"][0]["aae"], layout["scores"][1]["aae"]);
     let page = sandbox.read("out/report.html");
-    assert!(["Sign-off", "H before and after", "The flow before and after"].iter().all(|it| page.contains(it)));
-    assert!(sandbox.read("out/layout/extracted.toml").contains("wiring = ["));
+    assert!(
+        [
+            "Sign-off",
+            "H before and after",
+            "The flow before and after"
+        ]
+        .iter()
+        .all(|it| page.contains(it))
+    );
+    assert!(
+        sandbox
+            .read("out/layout/extracted.toml")
+            .contains("wiring = [")
+    );
     sandbox.json("verify out/layout/extracted.toml");
 }

@@ -17,7 +17,10 @@ impl Running {
     /// Starts it with no input, and with all that it prints going to the file `log`.
     pub fn start(command: &mut Command, log: &Path) -> io::Result<Self> {
         let log = File::create(log)?;
-        command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
+        command
+            .stdin(Stdio::null())
+            .stdout(log.try_clone()?)
+            .stderr(log);
         #[cfg(target_os = "linux")]
         {
             use rustix::process::{Signal, set_parent_process_death_signal};
@@ -44,7 +47,9 @@ impl Running {
                 seconds += 1;
                 progress.step()?;
             }
-            thread::sleep((elapsed / 20).clamp(Duration::from_millis(1), Duration::from_millis(20)));
+            thread::sleep(
+                (elapsed / 20).clamp(Duration::from_millis(1), Duration::from_millis(20)),
+            );
         }
     }
 }

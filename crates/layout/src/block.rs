@@ -59,7 +59,9 @@ impl<'a> Block<'a> {
                 _ => {}
             }
         }
-        block.chains.sort_by_key(|it| [-it.size(rules)[1], -it.size(rules)[0]]);
+        block
+            .chains
+            .sort_by_key(|it| [-it.size(rules)[1], -it.size(rules)[0]]);
         block.capacitors.sort_by_key(|it| -it.0);
         Ok(block)
     }
@@ -70,8 +72,14 @@ impl<'a> Block<'a> {
         if let Some((side, _)) = self.photodiode {
             return vec![photodiode::size(self.rules, side)];
         }
-        let chains = self.chains.iter().map(|it| it.size(self.rules)[0] + 2 * INSET - 1);
-        let capacitors = self.capacitors.iter().map(|it| capacitor::size(self.rules, it.0)[0]);
+        let chains = self
+            .chains
+            .iter()
+            .map(|it| it.size(self.rules)[0] + 2 * INSET - 1);
+        let capacitors = self
+            .capacitors
+            .iter()
+            .map(|it| capacitor::size(self.rules, it.0)[0]);
         let narrowest = chains.chain(capacitors).max().unwrap_or(2 * INSET);
         let area = area(self.floorplan(narrowest, slack).size) as f64;
         let widest = ((area * FLATTEST).sqrt() as i32).max(narrowest);
@@ -88,7 +96,12 @@ impl<'a> Block<'a> {
     /// Each row's chains, by first fit.
     fn rows(&self, is_p: bool, room: i32) -> Vec<(i32, Vec<usize>)> {
         let mut rows: Vec<(i32, Vec<usize>)> = Vec::new();
-        for (index, chain) in self.chains.iter().enumerate().filter(|it| it.1.is_p == is_p) {
+        for (index, chain) in self
+            .chains
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.is_p == is_p)
+        {
             let length = chain.size(self.rules)[0];
             match rows.iter_mut().find(|row| row.0 >= length) {
                 Some((left, row)) => {
@@ -141,8 +154,18 @@ impl<'a> Block<'a> {
             None => cursor + TAP_GAP,
         };
         let transistors = plan.ring_top + RING + 1;
-        let mut skyline = Skyline::new(width, if self.overlaps_capacitors { 0 } else { transistors });
-        let sizes = self.capacitors.iter().map(|it| capacitor::size(rules, it.0));
+        let mut skyline = Skyline::new(
+            width,
+            if self.overlaps_capacitors {
+                0
+            } else {
+                transistors
+            },
+        );
+        let sizes = self
+            .capacitors
+            .iter()
+            .map(|it| capacitor::size(rules, it.0));
         plan.capacitors = sizes.map(|size| skyline.place(size)).collect();
         plan.size = [width, skyline.height().max(transistors)];
         plan
@@ -170,7 +193,8 @@ impl<'a> Block<'a> {
         if let Some((first, last, is_closed)) = plan.well {
             let fet = &rules.transistor;
             let corners = [[INSET, first], [width - 1 - INSET, last]].map(|it| rules.at(it));
-            let mut well = Rect::between(corners[0], corners[1], fet.tap_width).grown(fet.well_enclosure);
+            let mut well =
+                Rect::between(corners[0], corners[1], fet.tap_width).grown(fet.well_enclosure);
             if !is_closed {
                 well.1[1] = corners[1][1] + chain::head(rules);
             }

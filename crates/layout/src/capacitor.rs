@@ -13,8 +13,13 @@ pub(crate) fn check(rules: &Rules, side: Nm) -> Result<()> {
     }
     let [side, least, most] = [side, least, most].map(|it| f64::from(it) / 1e3);
     Err(impossible(
-        format!("a capacitor of {side} µm a side cannot be drawn: the kit's are from {least} to {most} µm"),
-        format!("{} circuit.capacitance", if side < least { "raise" } else { "lower" }),
+        format!(
+            "a capacitor of {side} µm a side cannot be drawn: the kit's are from {least} to {most} µm"
+        ),
+        format!(
+            "{} circuit.capacitance",
+            if side < least { "raise" } else { "lower" }
+        ),
     ))
 }
 
@@ -26,7 +31,12 @@ pub(crate) fn size(rules: &Rules, side: Nm) -> [i32; 2] {
     [rules.tracks(width), rules.tracks(side + cap.spacing).max(7)]
 }
 
-pub(crate) fn draw(rules: &Rules, side: Nm, [top, bottom]: &[String; 2], overlaps: bool) -> Drawing {
+pub(crate) fn draw(
+    rules: &Rules,
+    side: Nm,
+    [top, bottom]: &[String; 2],
+    overlaps: bool,
+) -> Drawing {
     let (cap, [columns, rows]) = (&rules.capacitor, size(rules, side));
     let (mut drawing, straps) = (Drawing::new([columns, rows]), &rules.metals[STRAPS]);
     let landings = [[columns - 1, rows / 2 + 1], [columns - 1, rows / 2 - 1]];
@@ -42,22 +52,42 @@ pub(crate) fn draw(rules: &Rules, side: Nm, [top, bottom]: &[String; 2], overlap
         drawing.add(marker, plate.grown(rules.snapped(cap.enclosure / 3)));
     }
     let on_top = (1..=2).map(|count| count * cap.via_inset + (count - 1) * straps.cut);
-    let on_top: Vec<Nm> = on_top.filter(|inset| inset + cap.via_inset <= side).map(|inset| right - inset).collect();
+    let on_top: Vec<Nm> = on_top
+        .filter(|inset| inset + cap.via_inset <= side)
+        .map(|inset| right - inset)
+        .collect();
     let on_tab = vec![right + rules.snapped(cap.tab / 2)];
     let mut reach = right;
-    for ((net, at), vias) in [top, bottom].into_iter().zip(landings).zip([on_top, on_tab]) {
+    for ((net, at), vias) in [top, bottom]
+        .into_iter()
+        .zip(landings)
+        .zip([on_top, on_tab])
+    {
         let landing = rules.at(at);
-        drawing.terminal(net, [Node { level: ROUTED - 1, at }]);
+        drawing.terminal(
+            net,
+            [Node {
+                level: ROUTED - 1,
+                at,
+            }],
+        );
         drawing.via(rules, PLATES, landing);
         drawing.via(rules, STRAPS, landing);
         for x in vias {
             drawing.add(straps.via, Rect::square([x, landing[1]], straps.cut));
-            drawing.add(straps.layer, Rect::between([x, landing[1]], landing, straps.pads[1]));
+            drawing.add(
+                straps.layer,
+                Rect::between([x, landing[1]], landing, straps.pads[1]),
+            );
             reach = reach.min(x);
         }
     }
     if rules.shield() == STRAPS {
-        let both = Rect::between([reach, rules.at(landings[1])[1]], rules.at(landings[0]), straps.pads[1]);
+        let both = Rect::between(
+            [reach, rules.at(landings[1])[1]],
+            rules.at(landings[0]),
+            straps.pads[1],
+        );
         drawing.holes.push(both.grown(cap.shield_spacing));
     }
     if !overlaps {

@@ -24,15 +24,24 @@ pub(crate) struct Chain {
 pub(crate) fn chains(rules: &Rules, devices: &[Device]) -> Result<Vec<Chain>> {
     let mut chains: Vec<Chain> = Vec::new();
     for (index, device) in devices.iter().enumerate() {
-        device.transistors().iter().try_for_each(|it| check(rules, it))?;
+        device
+            .transistors()
+            .iter()
+            .try_for_each(|it| check(rules, it))?;
         match device {
             Device::Transistor(fet) => {
                 let is_open = |it: &&mut Chain| {
                     let length: Nm = it.gates.iter().map(|gate| gate.1).sum();
                     !it.is_matched && length > 0 && length + fet.size[1] <= LONGEST_CHANCE
                 };
-                if !chains.last_mut().filter(is_open).is_some_and(|it| it.append(fet)) {
-                    let next = devices.get(index + 1).and_then(|it| it.transistors().first());
+                if !chains
+                    .last_mut()
+                    .filter(is_open)
+                    .is_some_and(|it| it.append(fet))
+                {
+                    let next = devices
+                        .get(index + 1)
+                        .and_then(|it| it.transistors().first());
                     chains.push(Chain::start(fet, next, false));
                 }
             }
@@ -57,7 +66,10 @@ pub(crate) fn chains(rules: &Rules, devices: &[Device]) -> Result<Vec<Chain>> {
 }
 
 fn check(rules: &Rules, fet: &Transistor) -> Result<()> {
-    let least = [rules.transistor.least[0].max(2 * margin(rules)), rules.transistor.least[1]];
+    let least = [
+        rules.transistor.least[0].max(2 * margin(rules)),
+        rules.transistor.least[1],
+    ];
     let widest = 2 * rules.transistor.tap_reach - 6 * rules.track;
     let is_on_grid = fet.size.iter().all(|it| it % rules.grid == 0);
     if is_on_grid && (least[0]..=widest).contains(&fet.size[0]) && fet.size[1] >= least[1] {
@@ -87,27 +99,37 @@ pub(crate) fn head(rules: &Rules) -> Nm {
 
 /// The tracks from one contact to the next, across a gate.
 fn step(rules: &Rules, length: Nm) -> i32 {
-    rules.tracks(length + rules.metals[0].cut + 2 * rules.transistor.contact_to_gate).max(2)
+    rules
+        .tracks(length + rules.metals[0].cut + 2 * rules.transistor.contact_to_gate)
+        .max(2)
 }
 
 impl Chain {
     /// Turned so that the next transistor can follow.
     fn start(fet: &Transistor, next: Option<&Transistor>, is_matched: bool) -> Self {
         let [drain, gate, source] = fet.nets.clone();
-        let is_shared = |net: &String| next.is_some_and(|it| it.nets[0] == *net || it.nets[2] == *net);
+        let is_shared =
+            |net: &String| next.is_some_and(|it| it.nets[0] == *net || it.nets[2] == *net);
         let is_turned = is_shared(&drain) && !is_shared(&source);
         Self {
             is_p: fet.is_p,
             is_matched,
             width: fet.size[0],
-            diffusions: if is_turned { vec![source, drain] } else { vec![drain, source] },
+            diffusions: if is_turned {
+                vec![source, drain]
+            } else {
+                vec![drain, source]
+            },
             gates: vec![(gate, fet.size[1])],
         }
     }
 
     fn append(&mut self, fet: &Transistor) -> bool {
-        let shared = [0, 2].into_iter().find(|&end| self.diffusions.last() == Some(&fet.nets[end]));
-        let Some(end) = shared.filter(|_| (self.is_p, self.width) == (fet.is_p, fet.size[0])) else {
+        let shared = [0, 2]
+            .into_iter()
+            .find(|&end| self.diffusions.last() == Some(&fet.nets[end]));
+        let Some(end) = shared.filter(|_| (self.is_p, self.width) == (fet.is_p, fet.size[0]))
+        else {
             return false;
         };
         self.diffusions.push(fet.nets[2 - end].clone());
@@ -129,20 +151,32 @@ impl Chain {
         let (layers, fet, margin) = (&rules.layers, &rules.transistor, margin(rules));
         let x = |column: i32| rules.at([column, row])[0];
         let top = rules.at([left, row - 1])[1] + margin;
-        let (bottom, lowest) = (top - self.width, row - 1 - (self.width - 2 * margin) / rules.track);
+        let (bottom, lowest) = (
+            top - self.width,
+            row - 1 - (self.width - 2 * margin) / rules.track,
+        );
         let mut column = left + i32::from(self.gates.is_empty());
         for (index, net) in self.diffusions.iter().enumerate() {
             let strap = drawing.contacts(rules, [[column, lowest], [column, row - 1]], 1);
             drawing.terminal(net, strap);
-            let Some((net, length)) = self.gates.get(index) else { break };
+            let Some((net, length)) = self.gates.get(index) else {
+                break;
+            };
             let next = column + step(rules, *length);
             let edge = rules.snapped((x(column) + x(next) - length) / 2);
             let contact = [(column + next) / 2, row];
             let pad = Rect::square(rules.at(contact), 2 * head(rules));
-            drawing.add(layers.poly, Rect([edge, bottom - fet.end_cap], [edge + length, pad.1[1]]));
+            drawing.add(
+                layers.poly,
+                Rect([edge, bottom - fet.end_cap], [edge + length, pad.1[1]]),
+            );
             drawing.add(layers.poly, pad);
             if let Some(layer) = layers.gate_opening {
-                drawing.add(layer, Rect::square(rules.at(contact), rules.metals[0].cut).grown(fet.opening_enclosure));
+                drawing.add(
+                    layer,
+                    Rect::square(rules.at(contact), rules.metals[0].cut)
+                        .grown(fet.opening_enclosure),
+                );
             }
             let terminal = drawing.contacts(rules, [contact; 2], 1);
             drawing.terminal(net, terminal);
@@ -157,11 +191,18 @@ impl Chain {
         }
         if self.gates.is_empty() {
             let half = self.width / 2;
-            return drawing.diode(rules, Rect([x(column) - half, bottom], [x(column) + half, top]));
+            return drawing.diode(
+                rules,
+                Rect([x(column) - half, bottom], [x(column) + half, top]),
+            );
         }
         let diffusion = Rect([x(left) - margin, bottom], [x(column) + margin, top]);
         drawing.add(layers.diffusion, diffusion);
-        let implant = if self.is_p { layers.p_implant } else { layers.n_implant };
+        let implant = if self.is_p {
+            layers.p_implant
+        } else {
+            layers.n_implant
+        };
         drawing.add(implant, diffusion.grown(fet.implant_enclosure));
     }
 }

@@ -14,7 +14,10 @@ pub(crate) struct Node {
 
 impl Node {
     pub fn shifted(self, by: [i32; 2]) -> Self {
-        Self { at: [self.at[0] + by[0], self.at[1] + by[1]], ..self }
+        Self {
+            at: [self.at[0] + by[0], self.at[1] + by[1]],
+            ..self
+        }
     }
 }
 
@@ -44,7 +47,10 @@ pub(crate) struct Drawing {
 
 impl Drawing {
     pub fn new(size: [i32; 2]) -> Self {
-        Self { size, ..Self::default() }
+        Self {
+            size,
+            ..Self::default()
+        }
     }
 
     pub fn add(&mut self, layer: Layer, rect: Rect) {
@@ -52,13 +58,19 @@ impl Drawing {
     }
 
     pub fn terminal(&mut self, net: &str, nodes: impl IntoIterator<Item = Node>) {
-        self.nets.entry(net.into()).or_default().push(nodes.into_iter().collect());
+        self.nets
+            .entry(net.into())
+            .or_default()
+            .push(nodes.into_iter().collect());
     }
 
     /// The via from the metal below up to `level`.
     pub fn via(&mut self, rules: &Rules, level: usize, at: [Nm; 2]) {
         let metal = &rules.metals[level];
-        self.add(rules.metals[level - 1].layer, Rect::square(at, metal.pads[0]));
+        self.add(
+            rules.metals[level - 1].layer,
+            Rect::square(at, metal.pads[0]),
+        );
         self.add(metal.via, Rect::square(at, metal.cut));
         self.add(metal.layer, Rect::square(at, metal.pads[1]));
     }
@@ -66,7 +78,10 @@ impl Drawing {
     /// A bar of the lowest metal between two nodes, with a contact at every `step`th.
     pub fn contacts(&mut self, rules: &Rules, [a, b]: [[i32; 2]; 2], step: usize) -> Terminal {
         let metal = &rules.metals[0];
-        self.add(metal.layer, Rect::between(rules.at(a), rules.at(b), metal.pads[1]));
+        self.add(
+            metal.layer,
+            Rect::between(rules.at(a), rules.at(b), metal.pads[1]),
+        );
         let bar: Terminal = nodes(0, a, b).collect();
         for node in bar.iter().step_by(step) {
             self.add(metal.via, Rect::square(rules.at(node.at), metal.cut));
@@ -79,40 +94,72 @@ impl Drawing {
         let (layers, fet) = (&rules.layers, &rules.transistor);
         let tap = Rect::between(rules.at(ends[0]), rules.at(ends[1]), fet.tap_width);
         self.add(layers.tap, tap);
-        let implant = if is_in_well { layers.n_implant } else { layers.p_implant };
+        let implant = if is_in_well {
+            layers.n_implant
+        } else {
+            layers.p_implant
+        };
         self.add(implant, tap.grown(fet.implant_enclosure));
         self.contacts(rules, ends, 2)
     }
 
     /// A ring of such taps through these two corners.
-    pub fn ring(&mut self, rules: &Rules, [left, bottom]: [i32; 2], [right, top]: [i32; 2], is_in_well: bool) -> Terminal {
+    pub fn ring(
+        &mut self,
+        rules: &Rules,
+        [left, bottom]: [i32; 2],
+        [right, top]: [i32; 2],
+        is_in_well: bool,
+    ) -> Terminal {
         let sides = [
             [[left, bottom], [right, bottom]],
             [[left, top], [right, top]],
             [[left, bottom], [left, top]],
             [[right, bottom], [right, top]],
         ];
-        sides.into_iter().flat_map(|ends| self.tap(rules, ends, is_in_well)).collect()
+        sides
+            .into_iter()
+            .flat_map(|ends| self.tap(rules, ends, is_in_well))
+            .collect()
     }
 
     /// An n+ diffusion that extraction takes for a diode.
     pub fn diode(&mut self, rules: &Rules, diffusion: Rect) {
         self.add(rules.layers.diffusion, diffusion);
         self.add(rules.layers.diode, diffusion);
-        self.add(rules.layers.n_implant, diffusion.grown(rules.transistor.implant_enclosure));
+        self.add(
+            rules.layers.n_implant,
+            diffusion.grown(rules.transistor.implant_enclosure),
+        );
     }
 
     /// Copies another drawing in, with its origin at a node and its nets renamed.
-    pub fn include(&mut self, rules: &Rules, other: &Self, by: [i32; 2], rename: impl Fn(&str) -> String) {
+    pub fn include(
+        &mut self,
+        rules: &Rules,
+        other: &Self,
+        by: [i32; 2],
+        rename: impl Fn(&str) -> String,
+    ) {
         let offset = by.map(|it| it * rules.track);
         let moved = |nodes: &[Node]| nodes.iter().map(|it| it.shifted(by)).collect::<Vec<_>>();
-        self.shapes.extend(other.shapes.iter().map(|(layer, it)| (*layer, it.shifted(offset))));
-        self.holes.extend(other.holes.iter().map(|it| it.shifted(offset)));
+        self.shapes.extend(
+            other
+                .shapes
+                .iter()
+                .map(|(layer, it)| (*layer, it.shifted(offset))),
+        );
+        self.holes
+            .extend(other.holes.iter().map(|it| it.shifted(offset)));
         self.blocked.extend(moved(&other.blocked));
         self.avoided.extend(moved(&other.avoided));
-        self.fragile.extend(other.fragile.iter().map(|it| rename(it)));
+        self.fragile
+            .extend(other.fragile.iter().map(|it| rename(it)));
         for (net, terminals) in &other.nets {
-            self.nets.entry(rename(net)).or_default().extend(terminals.iter().map(|it| moved(it)));
+            self.nets
+                .entry(rename(net))
+                .or_default()
+                .extend(terminals.iter().map(|it| moved(it)));
         }
     }
 }

@@ -31,7 +31,12 @@ struct Stream(Vec<u8>);
 impl Stream {
     fn record(&mut self, kind: u16, data: impl IntoIterator<Item = u8>) {
         let start = self.0.len();
-        self.0.extend([[0; 2], kind.to_be_bytes()].into_iter().flatten().chain(data));
+        self.0.extend(
+            [[0; 2], kind.to_be_bytes()]
+                .into_iter()
+                .flatten()
+                .chain(data),
+        );
         self.0.resize(self.0.len().next_multiple_of(2), 0);
         let length = (self.0.len() - start) as u16;
         self.0[start..start + 2].copy_from_slice(&length.to_be_bytes());
@@ -56,7 +61,9 @@ impl Stream {
             return;
         }
         written.push(&cell.name);
-        cell.children.iter().for_each(|(child, _)| self.cell(child, written));
+        cell.children
+            .iter()
+            .for_each(|(child, _)| self.cell(child, written));
         self.numbers(BEGIN_STRUCTURE, &DATES);
         self.record(STRUCTURE_NAME, cell.name.bytes());
         for &(layer, crate::Rect(low, high)) in &cell.shapes {
@@ -99,7 +106,12 @@ pub fn write(top: &Cell) -> Vec<u8> {
 pub fn off_grid(mut bytes: &[u8], grid: Nm) -> Result<Vec<(String, [Nm; 2])>, String> {
     let (mut cell, mut found, total) = (String::new(), Vec::new(), bytes.len());
     loop {
-        let broken = || format!("it is not a whole GDSII stream: see byte {}", total - bytes.len());
+        let broken = || {
+            format!(
+                "it is not a whole GDSII stream: see byte {}",
+                total - bytes.len()
+            )
+        };
         let &[a, b, c, d] = bytes.first_chunk().ok_or_else(broken)?;
         let length = usize::from(u16::from_be_bytes([a, b]));
         let data = bytes.get(4..length).ok_or_else(broken)?;
@@ -111,8 +123,18 @@ pub fn off_grid(mut bytes: &[u8], grid: Nm) -> Result<Vec<(String, [Nm; 2])>, St
             }
             STRUCTURE_NAME => cell = String::from_utf8_lossy(data).trim_end_matches('\0').into(),
             XY => {
-                let points = data.as_chunks::<4>().0.as_chunks::<2>().0.iter().map(|it| it.map(Nm::from_be_bytes));
-                found.extend(points.filter(|it| it.iter().any(|at| at % grid != 0)).map(|it| (cell.clone(), it)));
+                let points = data
+                    .as_chunks::<4>()
+                    .0
+                    .as_chunks::<2>()
+                    .0
+                    .iter()
+                    .map(|it| it.map(Nm::from_be_bytes));
+                found.extend(
+                    points
+                        .filter(|it| it.iter().any(|at| at % grid != 0))
+                        .map(|it| (cell.clone(), it)),
+                );
             }
             _ => {}
         }

@@ -32,7 +32,10 @@ impl Rect {
     /// Moved.
     #[must_use]
     pub fn shifted(self, [x, y]: [Nm; 2]) -> Self {
-        Self([self.0[0] + x, self.0[1] + y], [self.1[0] + x, self.1[1] + y])
+        Self(
+            [self.0[0] + x, self.0[1] + y],
+            [self.1[0] + x, self.1[1] + y],
+        )
     }
 
     /// Its width and height.
@@ -46,16 +49,29 @@ impl Rect {
 
     /// All of it but `holes`, which lie inside it and apart, as horizontal slabs.
     pub(crate) fn without(self, holes: &[Self]) -> Vec<Self> {
-        let mut levels: Vec<Nm> = holes.iter().chain([&self]).flat_map(|it| [it.0[1], it.1[1]]).collect();
+        let mut levels: Vec<Nm> = holes
+            .iter()
+            .chain([&self])
+            .flat_map(|it| [it.0[1], it.1[1]])
+            .collect();
         levels.sort_unstable();
         levels.dedup();
         let mut slabs = Vec::new();
         for pair in levels.windows(2) {
-            let mut crossed: Vec<_> = holes.iter().filter(|it| it.0[1] < pair[1] && it.1[1] > pair[0]).collect();
+            let mut crossed: Vec<_> = holes
+                .iter()
+                .filter(|it| it.0[1] < pair[1] && it.1[1] > pair[0])
+                .collect();
             crossed.sort_by_key(|it| it.0[0]);
-            let lefts = [self.0[0]].into_iter().chain(crossed.iter().map(|it| it.1[0]));
+            let lefts = [self.0[0]]
+                .into_iter()
+                .chain(crossed.iter().map(|it| it.1[0]));
             let rights = crossed.iter().map(|it| it.0[0]).chain([self.1[0]]);
-            slabs.extend(lefts.zip(rights).map(|(left, right)| Self([left, pair[0]], [right, pair[1]])));
+            slabs.extend(
+                lefts
+                    .zip(rights)
+                    .map(|(left, right)| Self([left, pair[0]], [right, pair[1]])),
+            );
         }
         slabs
     }
@@ -91,7 +107,11 @@ mod tests {
 
     #[test]
     fn slabs_cover_each_point_outside_the_holes_once_and_none_inside() {
-        let holes = [Rect([2, 2], [8, 10]), Rect([12, 6], [16, 14]), Rect([4, 14], [6, 18])];
+        let holes = [
+            Rect([2, 2], [8, 10]),
+            Rect([12, 6], [16, 14]),
+            Rect([4, 14], [6, 18]),
+        ];
         let slabs = Rect([0, 0], [20, 20]).without(&holes);
         for point in (0..100).map(|index| [index % 10 * 2 + 1, index / 10 * 2 + 1]) {
             let covering = slabs.iter().chain(&holes).filter(|it| it.contains(point));

@@ -20,7 +20,10 @@ pub(crate) struct Skyline {
 
 impl Skyline {
     pub fn new(width: i32, floor: i32) -> Self {
-        Self { width, steps: vec![[0, floor]] }
+        Self {
+            width,
+            steps: vec![[0, floor]],
+        }
     }
 
     pub fn height(&self) -> i32 {
@@ -34,7 +37,11 @@ impl Skyline {
 
     /// As low as it will go, and then as far left.
     pub fn place(&mut self, size: [i32; 2]) -> [i32; 2] {
-        let starts = self.steps.iter().enumerate().filter(|(index, it)| *index == 0 || it[0] + size[0] <= self.width);
+        let starts = self
+            .steps
+            .iter()
+            .enumerate()
+            .filter(|(index, it)| *index == 0 || it[0] + size[0] <= self.width);
         let places = starts.map(|(index, it)| [it[0], self.rest(index, it[0] + size[0])]);
         let place = places.min_by_key(|it| it[1]).unwrap_or_default();
         self.raise(place, size)
@@ -45,11 +52,25 @@ impl Skyline {
         /// How many tracks sideways are as bad as one upwards.
         const SIDEWAYS: i32 = 12;
         let wanted = wanted - size[0] / 2;
-        let starts = self.steps.iter().flat_map(|it| [it[0], it[0] - size[0]]).chain([wanted]);
-        let places = starts.map(|left| left.min(self.width - size[0]).max(0)).map(|left| {
-            [left, self.rest(self.steps.partition_point(|it| it[0] <= left) - 1, left + size[0])]
-        });
-        let place = places.min_by_key(|it| SIDEWAYS * it[1] + (it[0] - wanted).abs()).unwrap_or_default();
+        let starts = self
+            .steps
+            .iter()
+            .flat_map(|it| [it[0], it[0] - size[0]])
+            .chain([wanted]);
+        let places = starts
+            .map(|left| left.min(self.width - size[0]).max(0))
+            .map(|left| {
+                [
+                    left,
+                    self.rest(
+                        self.steps.partition_point(|it| it[0] <= left) - 1,
+                        left + size[0],
+                    ),
+                ]
+            });
+        let place = places
+            .min_by_key(|it| SIDEWAYS * it[1] + (it[0] - wanted).abs())
+            .unwrap_or_default();
         self.raise(place, size)
     }
 
@@ -58,7 +79,8 @@ impl Skyline {
         let first = self.steps.partition_point(|it| it[0] < left);
         let end = self.steps.partition_point(|it| it[0] <= right);
         let beyond = [right, self.steps[end - 1][1]];
-        self.steps.splice(first..end, [[left, bottom + size[1]], beyond]);
+        self.steps
+            .splice(first..end, [[left, bottom + size[1]], beyond]);
         self.steps.dedup_by_key(|it| it[1]);
         [left, bottom]
     }
@@ -80,7 +102,8 @@ pub(crate) struct Packing {
 
 /// Rectangle `n` is of the kind `kinds[n]`. All of a kind take the same one of its `sizes`.
 pub(crate) fn pack(sizes: &[Vec<[i32; 2]>], kinds: &[usize]) -> Packing {
-    let smallest = |all: &Vec<[i32; 2]>| (0..all.len()).min_by_key(|&it| area(all[it])).unwrap_or(0);
+    let smallest =
+        |all: &Vec<[i32; 2]>| (0..all.len()).min_by_key(|&it| area(all[it])).unwrap_or(0);
     let choices: Vec<usize> = sizes.iter().map(smallest).collect();
     let area_of = |item: usize| area(sizes[kinds[item]][choices[kinds[item]]]);
     let mut order: Vec<usize> = (0..kinds.len()).collect();
@@ -103,7 +126,11 @@ pub(crate) fn pack(sizes: &[Vec<[i32; 2]>], kinds: &[usize]) -> Packing {
     };
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut below = |count: usize| random.gen_range(0..count as u32) as usize;
-    let mut current = Trial { width, order, choices };
+    let mut current = Trial {
+        width,
+        order,
+        choices,
+    };
     let (mut side, mut cost) = evaluate(&current);
     let mut best = current.clone();
     let steps = (EFFORT / kinds.len()).min(MOST_STEPS);
@@ -125,8 +152,16 @@ pub(crate) fn pack(sizes: &[Vec<[i32; 2]>], kinds: &[usize]) -> Packing {
         }
     }
     evaluate(&best);
-    let sizes = sizes.iter().zip(best.choices).map(|(all, choice)| all[choice]).collect();
-    Packing { side, sizes, places }
+    let sizes = sizes
+        .iter()
+        .zip(best.choices)
+        .map(|(all, choice)| all[choice])
+        .collect();
+    Packing {
+        side,
+        sizes,
+        places,
+    }
 }
 
 #[cfg(test)]
@@ -145,7 +180,10 @@ mod tests {
             for (&kind, [x, y]) in kinds.iter().zip(packing.places) {
                 let [width, height] = packing.sizes[kind];
                 assert!(x >= 0 && x + width <= packing.side && y + height <= packing.side);
-                assert!(crate::drawing::nodes(0, [x, y], [x + width - 1, y + height - 1]).all(|it| covered.insert(it.at)));
+                assert!(
+                    crate::drawing::nodes(0, [x, y], [x + width - 1, y + height - 1])
+                        .all(|it| covered.insert(it.at))
+                );
             }
             assert!(covered.len() as f64 > 0.85 * f64::from(packing.side).powi(2));
         }

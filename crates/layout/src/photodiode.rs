@@ -31,24 +31,47 @@ pub(crate) fn draw(rules: &Rules, side: Nm, cathode: &str) -> Drawing {
     drawing.add(rules.layers.well, well);
     // A ring of taps would shade too much of a small well.
     if side > rules.transistor.tap_reach {
-        drawing.ring(rules, CORNER.map(|it| it + 1), CORNER.map(|it| it + side / rules.track - 1), true);
+        drawing.ring(
+            rules,
+            CORNER.map(|it| it + 1),
+            CORNER.map(|it| it + side / rules.track - 1),
+            true,
+        );
     } else {
         drawing.tap(rules, [[LEAD, TAP], [LEAD + 1, TAP]], true);
     }
     drawing.diode(rules, Rect::square(rules.at([LEAD, DIODE]), rules.diode));
     drawing.contacts(rules, [[LEAD, DIODE]; 2], 1);
-    let lead = Rect::between(rules.at([LEAD, END]), rules.at([LEAD, TAP]), rules.metals[0].pads[1]);
+    let lead = Rect::between(
+        rules.at([LEAD, END]),
+        rules.at([LEAD, TAP]),
+        rules.metals[0].pads[1],
+    );
     drawing.add(rules.metals[0].layer, lead);
-    drawing.terminal(cathode, [Node { level: 0, at: [LEAD, END] }]);
+    drawing.terminal(
+        cathode,
+        [Node {
+            level: 0,
+            at: [LEAD, END],
+        }],
+    );
 
     let opening = Rect([corner[0], rules.at([LEAD, END])[1]], well.1);
     drawing.holes.push(opening);
     let far = [columns - BEYOND[0], rows - BEYOND[1]];
-    drawing.blocked.extend((0..ROUTED).flat_map(|level| nodes(level, [CORNER[0], DIODE], far)));
+    drawing
+        .blocked
+        .extend((0..ROUTED).flat_map(|level| nodes(level, [CORNER[0], DIODE], far)));
 
     // No capacitor lies here, so this is where the shield grounds the pixel.
     let at = [columns / 2, rows - 3];
-    drawing.terminal(GROUND, [Node { level: ROUTED - 1, at }]);
+    drawing.terminal(
+        GROUND,
+        [Node {
+            level: ROUTED - 1,
+            at,
+        }],
+    );
     (PLATES..=rules.shield()).for_each(|level| drawing.via(rules, level, rules.at(at)));
     drawing
 }

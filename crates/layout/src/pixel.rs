@@ -39,32 +39,69 @@ pub struct Pixel {
 
 impl Pixel {
     /// Lays out `parts`, with a pair of pins for each crossing.
-    pub fn new(rules: &Rules, options: &Options, parts: &[Part], crossings: &[Crossing]) -> Result<Self> {
-        let lines = crossings.iter().filter(|it| it.nets[0] == it.nets[1]).map(|it| &it.nets[0]).collect();
+    pub fn new(
+        rules: &Rules,
+        options: &Options,
+        parts: &[Part],
+        crossings: &[Crossing],
+    ) -> Result<Self> {
+        let lines = crossings
+            .iter()
+            .filter(|it| it.nets[0] == it.nets[1])
+            .map(|it| &it.nets[0])
+            .collect();
         let parts = merge(rules, options, parts, &lines)?;
         let outside = crossings.iter().flat_map(|it| &it.nets).collect();
         let (kinds, instances) = Kind::sort(&parts, &outside, options);
         for slack in SLACKS {
-            let sizes = kinds.iter().map(|kind| compact_sizes(rules, options, kind, slack)).collect::<Result<Vec<_>>>()?;
-            let mut packing = pack(&sizes, &instances.iter().map(|it| it.kind).collect::<Vec<_>>());
+            let sizes = kinds
+                .iter()
+                .map(|kind| compact_sizes(rules, options, kind, slack))
+                .collect::<Result<Vec<_>>>()?;
+            let mut packing = pack(
+                &sizes,
+                &instances.iter().map(|it| it.kind).collect::<Vec<_>>(),
+            );
             if packing.side > WIDEST {
-                let cause = format!("the pixel is over the limit of {} µm a side", WIDEST * rules.track / 1000);
-                return Err(impossible(cause, "use fewer filters or sheets, or smaller capacitors and photodiodes"));
+                let cause = format!(
+                    "the pixel is over the limit of {} µm a side",
+                    WIDEST * rules.track / 1000
+                );
+                return Err(impossible(
+                    cause,
+                    "use fewer filters or sheets, or smaller capacitors and photodiodes",
+                ));
             }
             bring_together(&instances, &lines, &mut packing);
-            let blocks = kinds.iter().zip(&packing.sizes).map(|(kind, size)| kind.draw(rules, options, size[0], slack));
-            let Some(blocks) = blocks.collect::<Result<Option<Vec<_>>>>()? else { continue };
+            let blocks = kinds
+                .iter()
+                .zip(&packing.sizes)
+                .map(|(kind, size)| kind.draw(rules, options, size[0], slack));
+            let Some(blocks) = blocks.collect::<Result<Option<Vec<_>>>>()? else {
+                continue;
+            };
             let least = SPREADS.map(|percent| packing.side * (100 + percent) / 100 + 2 * MARGIN);
-            let wanted = options.pitch.map(|it| (it + rules.track / 2) / rules.track).filter(|it| (least[0]..=WIDEST).contains(it));
-            for side in wanted.into_iter().chain(least.into_iter().filter(|&it| Some(it) > wanted)) {
+            let wanted = options
+                .pitch
+                .map(|it| (it + rules.track / 2) / rules.track)
+                .filter(|it| (least[0]..=WIDEST).contains(it));
+            for side in wanted
+                .into_iter()
+                .chain(least.into_iter().filter(|&it| Some(it) > wanted))
+            {
                 let (mut tile, mut outlines) = (Drawing::tile([side; 2]), Vec::new());
                 for (instance, place) in instances.iter().zip(&packing.places) {
                     let at = place.map(|it| MARGIN + it * (side - 2 * MARGIN) / packing.side);
                     let block = &blocks[instance.kind];
                     tile.include(rules, block, at, |net| instance.nets[net].clone());
-                    outlines.push(Rect([0; 2], block.size.map(|it| it * rules.track)).shifted(at.map(|it| it * rules.track)));
+                    outlines.push(
+                        Rect([0; 2], block.size.map(|it| it * rules.track))
+                            .shifted(at.map(|it| it * rules.track)),
+                    );
                 }
-                let Some(crossings) = add_pins(rules, crossings, &mut tile) else { continue };
+                let Some(crossings) = add_pins(rules, crossings, &mut tile) else {
+                    continue;
+                };
                 if route(rules, &mut tile, &options.class, Stage::Tile)? {
                     return Ok(Self {
                         pitch: side * rules.track,
@@ -83,7 +120,12 @@ impl Pixel {
     }
 }
 
-fn compact_sizes(rules: &Rules, options: &Options, kind: &Kind, slack: i32) -> Result<Vec<[i32; 2]>> {
+fn compact_sizes(
+    rules: &Rules,
+    options: &Options,
+    kind: &Kind,
+    slack: i32,
+) -> Result<Vec<[i32; 2]>> {
     let mut sizes = Block::new(rules, &kind.devices, options.overlaps_capacitors)?.sizes(slack);
     let least = sizes.iter().copied().map(area).min().unwrap_or(0);
     sizes.retain(|&it| area(it) as f64 <= ROOMIEST * least as f64);
@@ -94,17 +136,31 @@ fn compact_sizes(rules: &Rules, options: &Options, kind: &Kind, slack: i32) -> R
 fn bring_together(instances: &[Instance], lines: &BTreeSet<&String>, packing: &mut Packing) {
     let mut users: BTreeMap<&String, Vec<usize>> = BTreeMap::new();
     for (index, instance) in instances.iter().enumerate() {
-        instance.nets.values().filter(|it| !lines.contains(it)).for_each(|net| users.entry(net).or_default().push(index));
+        instance
+            .nets
+            .values()
+            .filter(|it| !lines.contains(it))
+            .for_each(|net| users.entry(net).or_default().push(index));
     }
     let pairs: Vec<&Vec<usize>> = users.values().filter(|it| it.len() == 2).collect();
-    let (size, places) = (|index: usize| packing.sizes[instances[index].kind], &mut packing.places);
+    let (size, places) = (
+        |index: usize| packing.sizes[instances[index].kind],
+        &mut packing.places,
+    );
     let length = |places: &[[i32; 2]]| -> i64 {
-        let middle = |index: usize, axis: usize| i64::from(2 * places[index][axis] + size(index)[axis]);
-        pairs.iter().flat_map(|it| [0, 1].map(|axis| (middle(it[0], axis) - middle(it[1], axis)).pow(2))).sum()
+        let middle =
+            |index: usize, axis: usize| i64::from(2 * places[index][axis] + size(index)[axis]);
+        pairs
+            .iter()
+            .flat_map(|it| [0, 1].map(|axis| (middle(it[0], axis) - middle(it[1], axis)).pow(2)))
+            .sum()
     };
     let (mut shortest, mut is_settled) = (length(places), false);
     while !std::mem::replace(&mut is_settled, true) {
-        for (a, b) in (0..places.len()).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| size(a) == size(b)) {
+        for (a, b) in (0..places.len())
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .filter(|&(a, b)| size(a) == size(b))
+        {
             places.swap(a, b);
             if length(places) < shortest {
                 (shortest, is_settled) = (length(places), false);
@@ -116,29 +172,49 @@ fn bring_together(instances: &[Instance], lines: &BTreeSet<&String>, packing: &m
 }
 
 /// Gives each crossing a track that is near its nets' blocks, clear, and apart from the others.
-fn add_pins(rules: &Rules, crossings: &[Crossing], tile: &mut Drawing) -> Option<Vec<(Crossing, i32, [bool; 2])>> {
+fn add_pins(
+    rules: &Rules,
+    crossings: &[Crossing],
+    tile: &mut Drawing,
+) -> Option<Vec<(Crossing, i32, [bool; 2])>> {
     /// The cost of a track that is so many from one already taken, in tracks of distance.
     const CROWDING: [i32; 4] = [i32::MAX / 2, 400, 40, 10];
     let side = tile.size[0];
     let mut costs = [Axis::X, Axis::Y].map(|axis| {
         let mut costs = vec![0; side as usize];
         let taken = tile.nets.values().flatten().flatten().chain(&tile.blocked);
-        taken.filter(|it| it.level == axis.level()).for_each(|it| costs[it.at[axis.across().index()] as usize] += 1);
+        taken
+            .filter(|it| it.level == axis.level())
+            .for_each(|it| costs[it.at[axis.across().index()] as usize] += 1);
         costs
     });
     let (mut placed, mut previous) = (Vec::new(), side / 2);
     for crossing in crossings {
         let (axis, costs) = (crossing.axis, &mut costs[crossing.axis.index()]);
-        let terminals = crossing.nets.iter().filter_map(|it| tile.nets.get(it)).flatten();
-        let places: Vec<i32> = terminals.filter_map(|it| it.last()).map(|it| it.at[axis.across().index()]).collect();
+        let terminals = crossing
+            .nets
+            .iter()
+            .filter_map(|it| tile.nets.get(it))
+            .flatten();
+        let places: Vec<i32> = terminals
+            .filter_map(|it| it.last())
+            .map(|it| it.at[axis.across().index()])
+            .collect();
         // A wire that only passes through follows the one before it.
-        let wanted = places.iter().sum::<i32>().checked_div(places.len() as i32).unwrap_or(previous);
+        let wanted = places
+            .iter()
+            .sum::<i32>()
+            .checked_div(places.len() as i32)
+            .unwrap_or(previous);
         let free = (MARGIN..side - MARGIN).filter(|&it| costs[it as usize] < CROWDING[0]);
         let track = free.min_by_key(|&it| costs[it as usize] + (it - wanted).abs())?;
         for (other, cost) in (0..).zip(costs) {
             *cost += CROWDING.get(track.abs_diff(other) as usize).unwrap_or(&0);
         }
-        let is_used = crossing.nets.each_ref().map(|it| tile.nets.contains_key(it) || crossing.nets[0] == crossing.nets[1]);
+        let is_used = crossing
+            .nets
+            .each_ref()
+            .map(|it| tile.nets.contains_key(it) || crossing.nets[0] == crossing.nets[1]);
         placed.push((crossing.clone(), track, is_used));
         previous = track;
     }
@@ -155,7 +231,11 @@ fn add_pins(rules: &Rules, crossings: &[Crossing], tile: &mut Drawing) -> Option
 fn probes(rules: &Rules, tile: &Drawing) -> Vec<Label> {
     let label = |(net, terminals): (&String, &Vec<Vec<Node>>)| {
         let node = terminals.first()?.last()?;
-        Some(Label { text: net.clone(), layer: rules.metals[node.level].label, at: rules.at(node.at) })
+        Some(Label {
+            text: net.clone(),
+            layer: rules.metals[node.level].label,
+            at: rules.at(node.at),
+        })
     };
     tile.nets.iter().filter_map(label).collect()
 }

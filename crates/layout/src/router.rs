@@ -73,7 +73,12 @@ struct Grid {
 }
 
 /// Joins the terminals of each net, which then has only one. False if it cannot.
-pub(crate) fn route(rules: &Rules, drawing: &mut Drawing, class: &dyn Fn(&str) -> Class, stage: Stage) -> Result<bool> {
+pub(crate) fn route(
+    rules: &Rules,
+    drawing: &mut Drawing,
+    class: &dyn Fn(&str) -> Class,
+    stage: Stage,
+) -> Result<bool> {
     let mut grid = Grid::new(drawing, stage);
     let mut nets = Vec::new();
     for (name, terminals) in &drawing.nets {
@@ -81,7 +86,9 @@ pub(crate) fn route(rules: &Rules, drawing: &mut Drawing, class: &dyn Fn(&str) -
             class: class(name),
             is_fragile: drawing.fragile.contains(name),
             must_rise: matches!(stage, Stage::Block(ports) if ports.contains(name)),
-            terminals: nearest_first(terminals).map(|it| it.iter().map(|&node| grid.index(node)).collect()).collect(),
+            terminals: nearest_first(terminals)
+                .map(|it| it.iter().map(|&node| grid.index(node)).collect())
+                .collect(),
             paths: Vec::new(),
         };
         for &node in net.terminals.iter().flatten() {
@@ -99,13 +106,16 @@ pub(crate) fn route(rules: &Rules, drawing: &mut Drawing, class: &dyn Fn(&str) -
         for &index in &pending {
             check_interrupt()?;
             grid.occupy(&nets[index], -1);
-            let Some(paths) = grid.connect(&nets[index], index as u32, 20 + 4 * round * round) else {
+            let Some(paths) = grid.connect(&nets[index], index as u32, 20 + 4 * round * round)
+            else {
                 return Ok(false);
             };
             nets[index].paths = paths;
             grid.occupy(&nets[index], 1);
         }
-        pending = (0..nets.len()).filter(|&it| grid.note_congestion(&nets[it])).collect();
+        pending = (0..nets.len())
+            .filter(|&it| grid.note_congestion(&nets[it]))
+            .collect();
         if pending.is_empty() {
             draw(rules, &grid, &nets, drawing);
             return Ok(true);
@@ -115,22 +125,34 @@ pub(crate) fn route(rules: &Rules, drawing: &mut Drawing, class: &dyn Fn(&str) -
 }
 
 fn bounds(nodes: impl Iterator<Item = Node>) -> Rect {
-    nodes.fold(Rect([i32::MAX; 2], [i32::MIN; 2]), |Rect(low, high), Node { at: [x, y], .. }| {
-        Rect([low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)])
-    })
+    nodes.fold(
+        Rect([i32::MAX; 2], [i32::MIN; 2]),
+        |Rect(low, high), Node { at: [x, y], .. }| {
+            Rect(
+                [low[0].min(x), low[1].min(y)],
+                [high[0].max(x), high[1].max(y)],
+            )
+        },
+    )
 }
 
 fn distance(a: Rect, b: Rect) -> i32 {
-    (0..2).map(|axis| (a.0[axis] - b.1[axis]).max(b.0[axis] - a.1[axis]).max(0)).sum()
+    (0..2)
+        .map(|axis| (a.0[axis] - b.1[axis]).max(b.0[axis] - a.1[axis]).max(0))
+        .sum()
 }
 
 /// The order of Prim's spanning tree, from the largest terminal.
 fn nearest_first(terminals: &[Vec<Node>]) -> impl Iterator<Item = &Vec<Node>> {
-    let mut left: Vec<_> = terminals.iter().map(|it| (it, bounds(it.iter().copied()), i32::MAX)).collect();
+    let mut left: Vec<_> = terminals
+        .iter()
+        .map(|it| (it, bounds(it.iter().copied()), i32::MAX))
+        .collect();
     left.sort_by_key(|it| Reverse(it.0.len()));
     std::iter::from_fn(move || {
         let (terminal, joined, _) = left.remove((0..left.len()).min_by_key(|&it| left[it].2)?);
-        left.iter_mut().for_each(|it| it.2 = it.2.min(distance(it.1, joined)));
+        left.iter_mut()
+            .for_each(|it| it.2 = it.2.min(distance(it.1, joined)));
         Some(terminal)
     })
 }
@@ -177,20 +199,42 @@ impl Grid {
 
     fn node(&self, index: u32) -> Node {
         let (x, rest) = (index as i32 % self.size[0], index as i32 / self.size[0]);
-        Node { level: (rest / self.size[1]) as usize, at: [x, rest % self.size[1]] }
+        Node {
+            level: (rest / self.size[1]) as usize,
+            at: [x, rest % self.size[1]],
+        }
     }
 
     /// Each with the axis of the step to it; 2 is a via.
-    fn neighbours(&self, Node { level, at: [x, y] }: Node) -> impl Iterator<Item = (Node, usize)> + use<> {
+    fn neighbours(
+        &self,
+        Node { level, at: [x, y] }: Node,
+    ) -> impl Iterator<Item = (Node, usize)> + use<> {
         let [columns, rows] = self.size;
         let level = level as i32;
         let all = [
-            (x - 1, y, level, 0), (x + 1, y, level, 0), (x, y - 1, level, 1), (x, y + 1, level, 1),
-            (x, y, level - 1, 2), (x, y, level + 1, 2),
+            (x - 1, y, level, 0),
+            (x + 1, y, level, 0),
+            (x, y - 1, level, 1),
+            (x, y + 1, level, 1),
+            (x, y, level - 1, 2),
+            (x, y, level + 1, 2),
         ];
         all.into_iter()
-            .filter(move |it| (0..columns).contains(&it.0) && (0..rows).contains(&it.1) && (0..ROUTED as i32).contains(&it.2))
-            .map(|(x, y, level, axis)| (Node { level: level as usize, at: [x, y] }, axis))
+            .filter(move |it| {
+                (0..columns).contains(&it.0)
+                    && (0..rows).contains(&it.1)
+                    && (0..ROUTED as i32).contains(&it.2)
+            })
+            .map(|(x, y, level, axis)| {
+                (
+                    Node {
+                        level: level as usize,
+                        at: [x, y],
+                    },
+                    axis,
+                )
+            })
     }
 
     fn mark_near(&mut self, node: u32, class: Class, change: i8) {
@@ -203,24 +247,34 @@ impl Grid {
 
     fn shun(&mut self, node: u32) {
         let (at, reach) = (self.node(node).at, NEAR_HELD.len() as i32 - 1);
-        let corners = [-reach, reach].map(|by| [0, 1].map(|axis| (at[axis] + by).clamp(0, self.size[axis] - 1)));
+        let corners = [-reach, reach]
+            .map(|by| [0, 1].map(|axis| (at[axis] + by).clamp(0, self.size[axis] - 1)));
         for near in nodes(0, corners[0], corners[1]) {
-            let (index, tracks) = (self.index(near) as usize, at[0].abs_diff(near.at[0]).max(at[1].abs_diff(near.at[1])));
+            let (index, tracks) = (
+                self.index(near) as usize,
+                at[0].abs_diff(near.at[0]).max(at[1].abs_diff(near.at[1])),
+            );
             self.shunned[index] = self.shunned[index].max(NEAR_HELD[tracks as usize]);
         }
     }
 
     fn occupy(&mut self, net: &Net, change: i8) {
         for node in net.wires() {
-            self.users[node as usize] = self.users[node as usize].wrapping_add_signed(change.into());
+            self.users[node as usize] =
+                self.users[node as usize].wrapping_add_signed(change.into());
             self.mark_near(node, net.class, change);
         }
     }
 
     /// Whether it shares a node with another net. Such nodes become dearer for good.
     fn note_congestion(&mut self, net: &Net) -> bool {
-        let shared: Vec<u32> = net.wires().filter(|&it| self.users[it as usize] > 1).collect();
-        shared.iter().for_each(|&it| self.history[it as usize] += STEP);
+        let shared: Vec<u32> = net
+            .wires()
+            .filter(|&it| self.users[it as usize] > 1)
+            .collect();
+        shared
+            .iter()
+            .for_each(|&it| self.history[it as usize] += STEP);
         !shared.is_empty()
     }
 
@@ -230,7 +284,9 @@ impl Grid {
         let (stamp, mut paths, mut tree) = (self.stamp, Vec::new(), Vec::<Node>::new());
         for terminal in &net.terminals {
             let own = bounds(terminal.iter().map(|&it| self.node(it)));
-            let nearest = tree.iter().min_by_key(|it| distance(own, Rect(it.at, it.at)));
+            let nearest = tree
+                .iter()
+                .min_by_key(|it| distance(own, Rect(it.at, it.at)));
             let path = match nearest {
                 Some(aim) => self.search((net, id), terminal, Some((aim.at, stamp)), sharing)?,
                 None => Vec::new(),
@@ -252,10 +308,20 @@ impl Grid {
 
     /// A* from `sources` to a tree, near a point of it; or with none, to the top metal. The path
     /// runs backwards.
-    fn search(&mut self, (net, id): (&Net, u32), sources: &[u32], aim: Option<([i32; 2], u32)>, sharing: u32) -> Option<Vec<u32>> {
+    fn search(
+        &mut self,
+        (net, id): (&Net, u32),
+        sources: &[u32],
+        aim: Option<([i32; 2], u32)>,
+        sharing: u32,
+    ) -> Option<Vec<u32>> {
         self.stamp += 1;
         // A little more than the least cost of a step, which trades a few detours for much speed.
-        let ahead = |node: Node| aim.map_or(0, |(at, _)| (STEP + 4) * distance(Rect(at, at), Rect(node.at, node.at)) as u32);
+        let ahead = |node: Node| {
+            aim.map_or(0, |(at, _)| {
+                (STEP + 4) * distance(Rect(at, at), Rect(node.at, node.at)) as u32
+            })
+        };
         let mut queue = BinaryHeap::new();
         for &source in sources {
             self.reached[source as usize] = [self.stamp, 0, FREE];
@@ -266,25 +332,43 @@ impl Grid {
             if estimate > cost + ahead(node) {
                 continue;
             }
-            if aim.map_or(node.level + 1 == ROUTED, |(_, tree)| self.tree[index as usize] == tree) {
-                let before = |&it: &u32| Some(self.reached[it as usize][2]).filter(|&it| it != FREE);
+            if aim.map_or(node.level + 1 == ROUTED, |(_, tree)| {
+                self.tree[index as usize] == tree
+            }) {
+                let before =
+                    |&it: &u32| Some(self.reached[it as usize][2]).filter(|&it| it != FREE);
                 return Some(std::iter::successors(Some(index), before).collect());
             }
             // Once left, a node is final, though the estimate is not a bound.
             self.reached[index as usize][1] = 0;
             for (next, axis) in self.neighbours(node) {
                 let at = self.index(next) as usize;
-                let is_joined = self.owner[at] == id && aim.is_some_and(|(_, tree)| self.tree[at] == tree);
-                let is_jumped = net.is_fragile && axis < 2 && next.level + 1 < ROUTED && node.at[axis].max(next.at[axis]) % JUMPER == JUMPER / 2;
+                let is_joined =
+                    self.owner[at] == id && aim.is_some_and(|(_, tree)| self.tree[at] == tree);
+                let is_jumped = net.is_fragile
+                    && axis < 2
+                    && next.level + 1 < ROUTED
+                    && node.at[axis].max(next.at[axis]) % JUMPER == JUMPER / 2;
                 if (self.owner[at] != FREE && !is_joined) || is_jumped {
                     continue;
                 }
                 let weights = self.near[at].iter().zip(COUPLING[net.class as usize]);
-                let coupling: u32 = weights.map(|(&count, weight)| u32::from(count > 0) * weight).sum();
-                let shunned = if net.class == Class::Clock { self.shunned[at % self.shunned.len()] } else { 0 };
+                let coupling: u32 = weights
+                    .map(|(&count, weight)| u32::from(count > 0) * weight)
+                    .sum();
+                let shunned = if net.class == Class::Clock {
+                    self.shunned[at % self.shunned.len()]
+                } else {
+                    0
+                };
                 let coupling = coupling + u32::from(shunned);
-                let step = if axis < 2 { self.steps[node.level][axis] } else { VIA };
-                let total = cost + step + coupling + self.history[at] + sharing * u32::from(self.users[at]);
+                let step = if axis < 2 {
+                    self.steps[node.level][axis]
+                } else {
+                    VIA
+                };
+                let total =
+                    cost + step + coupling + self.history[at] + sharing * u32::from(self.users[at]);
                 if self.reached[at][0] != self.stamp || total < self.reached[at][1] {
                     self.reached[at] = [self.stamp, total, index];
                     queue.push(Reverse((total + ahead(next), at as u32)));
@@ -301,14 +385,19 @@ fn draw(rules: &Rules, grid: &Grid, nets: &[Net], drawing: &mut Drawing) {
         let mut start = path[0];
         for (index, pair) in path.windows(2).enumerate() {
             let [from, to] = [pair[0], pair[1]];
-            let is_straight = |next: &Node| next.level == to.level && (0..2).any(|axis| next.at[axis] == start.at[axis]);
+            let is_straight = |next: &Node| {
+                next.level == to.level && (0..2).any(|axis| next.at[axis] == start.at[axis])
+            };
             if from.level != to.level {
                 drawing.via(rules, from.level.max(to.level), rules.at(to.at));
             } else if path.get(index + 2).is_some_and(is_straight) {
                 continue;
             } else {
                 let metal = &rules.metals[to.level];
-                drawing.add(metal.layer, Rect::between(rules.at(start.at), rules.at(to.at), metal.wire));
+                drawing.add(
+                    metal.layer,
+                    Rect::between(rules.at(start.at), rules.at(to.at), metal.wire),
+                );
             }
             start = to;
         }

@@ -106,12 +106,23 @@ impl Rules {
         let (fet, cap) = (&self.transistor, &self.capacitor);
         let fault = |key: &str, cause: &str| Some((key.to_owned(), cause.to_owned()));
         if !(1..=100).contains(&self.grid) {
-            return fault("grid", "this must be from 1 to 100; lengths here are in nanometres");
+            return fault(
+                "grid",
+                "this must be from 1 to 100; lengths here are in nanometres",
+            );
         }
         if !(STRAPS + 1..=STRAPS + 2).contains(&self.metals.len()) {
-            return fault("metals", "there must be five or six: three for wires, two for capacitors, and any shield");
+            return fault(
+                "metals",
+                "there must be five or six: three for wires, two for capacitors, and any shield",
+            );
         }
-        let is_name = |name: &str| !name.is_empty() && name.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
+        let is_name = |name: &str| {
+            !name.is_empty()
+                && name
+                    .bytes()
+                    .all(|it| it.is_ascii_alphanumeric() || it == b'_')
+        };
         if !self.metals.iter().all(|it| is_name(&it.name)) {
             return fault("metals", "a name may have only letters, digits and _");
         }
@@ -119,29 +130,57 @@ impl Rules {
             return fault("layers.capacitor", "this needs the top plate's layer");
         }
         // These are drawn about a centre, so their halves must be on the grid.
-        let mut widths = vec![("track", self.track), ("diode", self.diode), ("transistor.tap_width", fet.tap_width)];
+        let mut widths = vec![
+            ("track", self.track),
+            ("diode", self.diode),
+            ("transistor.tap_width", fet.tap_width),
+        ];
         for metal in &self.metals {
-            widths.extend([metal.wire, metal.cut, metal.pads[0], metal.pads[1]].map(|it| ("metals", it)));
+            widths.extend(
+                [metal.wire, metal.cut, metal.pads[0], metal.pads[1]].map(|it| ("metals", it)),
+            );
         }
         let distances = [
-            ("transistor", fet.least[0]), ("transistor", fet.least[1]), ("transistor", fet.contact_to_gate),
-            ("transistor", fet.diffusion_enclosure), ("transistor", fet.poly_enclosure),
-            ("transistor", fet.opening_enclosure), ("transistor", fet.end_cap), ("transistor", fet.poly_spacing),
-            ("transistor", fet.implant_enclosure), ("transistor", fet.well_enclosure), ("transistor", fet.tap_reach),
-            ("capacitor", cap.sides[0]), ("capacitor", cap.sides[1]), ("capacitor", cap.enclosure),
-            ("capacitor", cap.tab), ("capacitor", cap.clearance), ("capacitor", cap.spacing),
-            ("capacitor", cap.via_inset), ("capacitor", cap.shield_spacing),
+            ("transistor", fet.least[0]),
+            ("transistor", fet.least[1]),
+            ("transistor", fet.contact_to_gate),
+            ("transistor", fet.diffusion_enclosure),
+            ("transistor", fet.poly_enclosure),
+            ("transistor", fet.opening_enclosure),
+            ("transistor", fet.end_cap),
+            ("transistor", fet.poly_spacing),
+            ("transistor", fet.implant_enclosure),
+            ("transistor", fet.well_enclosure),
+            ("transistor", fet.tap_reach),
+            ("capacitor", cap.sides[0]),
+            ("capacitor", cap.sides[1]),
+            ("capacitor", cap.enclosure),
+            ("capacitor", cap.tab),
+            ("capacitor", cap.clearance),
+            ("capacitor", cap.spacing),
+            ("capacitor", cap.via_inset),
+            ("capacitor", cap.shield_spacing),
         ];
-        let widths = widths.into_iter().map(|(key, it)| (key, it, 2 * self.grid, 2 * self.grid));
+        let widths = widths
+            .into_iter()
+            .map(|(key, it)| (key, it, 2 * self.grid, 2 * self.grid));
         let distances = distances.map(|(key, it)| (key, it, self.grid, 0));
         for (key, length, step, least) in widths.chain(distances) {
             if !(least..=LONGEST).contains(&length) || length % step != 0 {
-                return fault(key, &format!("{length} is not a multiple of {step} nm from {least} to {LONGEST}"));
+                return fault(
+                    key,
+                    &format!("{length} is not a multiple of {step} nm from {least} to {LONGEST}"),
+                );
             }
         }
-        let mut pads = self.metals[..ROUTED].iter().flat_map(|it| [it.wire, it.pads[0], it.pads[1]]);
+        let mut pads = self.metals[..ROUTED]
+            .iter()
+            .flat_map(|it| [it.wire, it.pads[0], it.pads[1]]);
         if !(100..=5000).contains(&self.track) || pads.any(|it| it >= self.track) {
-            return fault("track", "this must be from 100 to 5000 nm, and more than any wire or pad on it");
+            return fault(
+                "track",
+                "this must be from 100 to 5000 nm, and more than any wire or pad on it",
+            );
         }
         None
     }

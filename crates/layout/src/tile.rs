@@ -31,17 +31,30 @@ impl Drawing {
     /// An empty tile, whose outermost nodes are kept for pins.
     pub fn tile(size: [i32; 2]) -> Self {
         let ([right, top], mut tile) = (size.map(|it| it - 1), Self::new(size));
-        for (a, b) in [([0, 0], [right, 0]), ([0, 0], [0, top]), ([right, top], [right, 0]), ([right, top], [0, top])] {
-            tile.blocked.extend((0..ROUTED).flat_map(|level| nodes(level, a, b)));
+        for (a, b) in [
+            ([0, 0], [right, 0]),
+            ([0, 0], [0, top]),
+            ([right, top], [right, 0]),
+            ([right, top], [0, top]),
+        ] {
+            tile.blocked
+                .extend((0..ROUTED).flat_map(|level| nodes(level, a, b)));
         }
         tile
     }
 
     /// A wire that leaves along `axis`, on this track, by the low or the high edge. It returns its
     /// rectangle.
-    pub fn pin(&mut self, rules: &Rules, net: &str, (axis, track): (Axis, i32), is_high: bool) -> Rect {
+    pub fn pin(
+        &mut self,
+        rules: &Rules,
+        net: &str,
+        (axis, track): (Axis, i32),
+        is_high: bool,
+    ) -> Rect {
         let last = self.size[axis.index()] - 1;
-        let [edge, inner] = if is_high { [last, last - 1] } else { [0, 1] }.map(|it| axis.point(it, track));
+        let [edge, inner] =
+            if is_high { [last, last - 1] } else { [0, 1] }.map(|it| axis.point(it, track));
         let metal = &rules.metals[axis.level()];
         let mut wire = Rect::between(rules.at(edge), rules.at(inner), metal.wire);
         if is_high {
@@ -50,7 +63,13 @@ impl Drawing {
             wire.0[axis.index()] = 0;
         }
         self.add(metal.layer, wire);
-        self.terminal(net, [edge, inner].map(|at| Node { level: axis.level(), at }));
+        self.terminal(
+            net,
+            [edge, inner].map(|at| Node {
+                level: axis.level(),
+                at,
+            }),
+        );
         wire
     }
 
@@ -58,7 +77,12 @@ impl Drawing {
     pub fn into_cell(mut self, rules: &Rules, name: &str) -> Cell {
         let outline = Rect([0, 0], self.size.map(|it| it * rules.track));
         let shield = outline.without(&self.holes).into_iter();
-        self.shapes.extend(shield.map(|it| (rules.metals[rules.shield()].layer, it)));
-        Cell { name: name.into(), shapes: self.shapes, ..Cell::default() }
+        self.shapes
+            .extend(shield.map(|it| (rules.metals[rules.shield()].layer, it)));
+        Cell {
+            name: name.into(),
+            shapes: self.shapes,
+            ..Cell::default()
+        }
     }
 }

@@ -22,7 +22,14 @@ impl Cells {
     /// Two transistors on one source, each with its name and [drain, gate]. They are drawn as
     /// A B B A, or as A B if they are too narrow to halve, between two dummies. A dummy's source is
     /// on its drain, so that it cannot leak.
-    pub fn matched(&self, block: &mut Block, channel: Channel, [a, b]: [(&str, [&str; 2]); 2], source: &str, size: Size) {
+    pub fn matched(
+        &self,
+        block: &mut Block,
+        channel: Channel,
+        [a, b]: [(&str, [&str; 2]); 2],
+        source: &str,
+        size: Size,
+    ) {
         let (add, off): (fn(&Self, &mut Block, &str, [&str; 3], Size), _) = match channel {
             Channel::N => (Self::nmos, "vss"),
             Channel::P => (Self::pmos, "vdd"),
@@ -33,14 +40,31 @@ impl Cells {
             }
             return;
         }
-        let is_halved = size[0] / 2.0 >= NARROWEST_FINGER && (size[0] * 100.0).round() / 100.0 == size[0];
-        let (row, width) = if is_halved { (vec![a, b, b, a], size[0] / 2.0) } else { (vec![a, b], size[0]) };
+        let is_halved =
+            size[0] / 2.0 >= NARROWEST_FINGER && (size[0] * 100.0).round() / 100.0 == size[0];
+        let (row, width) = if is_halved {
+            (vec![a, b, b, a], size[0] / 2.0)
+        } else {
+            (vec![a, b], size[0])
+        };
         let dummy = |block: &mut Block, (name, [drain, _]): (&str, [&str; 2]), end: &str| {
-            add(self, block, &format!("{name}{end}"), [drain, off, drain], [width, DUMMY_LENGTH]);
+            add(
+                self,
+                block,
+                &format!("{name}{end}"),
+                [drain, off, drain],
+                [width, DUMMY_LENGTH],
+            );
         };
         dummy(block, a, DUMMIES[0]);
         for (finger, &(name, [drain, gate])) in row.iter().enumerate() {
-            add(self, block, &format!("{name}_finger{finger}"), [drain, gate, source], [width, size[1]]);
+            add(
+                self,
+                block,
+                &format!("{name}_finger{finger}"),
+                [drain, gate, source],
+                [width, size[1]],
+            );
         }
         dummy(block, row[row.len() - 1], DUMMIES[1]);
     }

@@ -347,7 +347,12 @@ impl Kit {
         }
         document.within("photodiode.activation", diode.activation, 0.0..=2.0, "eV")?;
         if let Some(signoff) = &self.signoff {
-            document.within("signoff.diode.length_unit", signoff.diode.length_unit.0, 1e-13..=2.0, "m")?;
+            document.within(
+                "signoff.diode.length_unit",
+                signoff.diode.length_unit.0,
+                1e-13..=2.0,
+                "m",
+            )?;
         }
         for (name, size) in self.sizes.named() {
             for length in size {

@@ -62,7 +62,11 @@ impl Kit {
 
     /// Looks under `root`, beside the kit file, and where models are looked for. It goes on past
     /// `root`, since models often come without rules.
-    pub(super) fn locate_rules(&self, root: Option<PathBuf>, wanted: &Path) -> Result<Option<PathBuf>> {
+    pub(super) fn locate_rules(
+        &self,
+        root: Option<PathBuf>,
+        wanted: &Path,
+    ) -> Result<Option<PathBuf>> {
         let beside = self.file.as_ref().map(|file| file.with_file_name(wanted));
         let usual = pdk_root().map_or_else(|| installed().collect(), |root| vec![root]);
         for root in root.into_iter().chain(beside).chain(usual) {
@@ -110,7 +114,9 @@ impl Kit {
 }
 
 fn pdk_root() -> Option<PathBuf> {
-    env::var_os("PDK_ROOT").filter(|root| !root.is_empty()).map(PathBuf::from)
+    env::var_os("PDK_ROOT")
+        .filter(|root| !root.is_empty())
+        .map(PathBuf::from)
 }
 
 fn installed() -> impl Iterator<Item = PathBuf> {

@@ -36,7 +36,12 @@ pub(crate) struct Diode {
 impl SignOff {
     /// What goes into netlists, scripts and commands as it is.
     pub fn names(&self) -> impl Iterator<Item = &String> {
-        let variables = self.klayout_variables.iter().flat_map(|(name, value)| [name, value]);
-        variables.chain(&self.diode.parameters).chain([&self.diode.device])
+        let variables = self
+            .klayout_variables
+            .iter()
+            .flat_map(|(name, value)| [name, value]);
+        variables
+            .chain(&self.diode.parameters)
+            .chain([&self.diode.device])
     }
 }

@@ -181,7 +181,11 @@ impl fmt::Display for Datasheet {
             f,
             "\nPower and area are for one pixel's {transistors} transistors{extent}."
         )?;
-        let source = if self.laid_out { "the layout's" } else { "an estimate from the devices" };
+        let source = if self.laid_out {
+            "the layout's"
+        } else {
+            "an estimate from the devices"
+        };
         writeln!(f, "The pixel's area is {source}.")?;
         writeln!(f, "Behavioural, and not counted: {behavioural}.")
     }

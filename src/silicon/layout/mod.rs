@@ -16,6 +16,7 @@ use serde::Serialize;
 use super::handover::{TOP, enclose, title, write_sensor};
 use crate::circuit::transistor::cells::Cells;
 use crate::circuit::transistor::path;
+use crate::circuit::transistor::scanned::bench::check_scan;
 use crate::circuit::{self, Biases, Builder, Scope};
 use crate::design::kit;
 use crate::spec::units::{Metres, SquareMetres};
@@ -81,24 +82,45 @@ impl Drawn {
         };
         let mut kit = chip.kit()?;
         (kit.has_own_passives, kit.is_drawn) = (true, true);
-        let parts = (kit.layout.clone(), kit.signoff.clone(), &kit.capacitor.device);
+        let parts = (
+            kit.layout.clone(),
+            kit.signoff.clone(),
+            &kit.capacitor.device,
+        );
         let (Some(rules), Some(signoff), Some(_)) = parts else {
-            let cause = format!("the kit {} cannot be laid out: that needs [layout], [signoff] and capacitor.device", kit.name);
+            let cause = format!(
+                "the kit {} cannot be laid out: that needs [layout], [signoff] and capacitor.device",
+                kit.name
+            );
             let help = "use \"sky130\" or \"gf180mcu\", or add those to a kit file of your own";
             return Err(chip.process_error("process.kit", cause).with_help(help));
         };
         if chip.process().ota_file.is_some() {
-            let error = chip.process_error("process.ota_file", "an OTA of your own cannot be laid out");
+            let error =
+                chip.process_error("process.ota_file", "an OTA of your own cannot be laid out");
             return Err(error.with_help("size the kit's own under [sizes] in a kit file"));
         }
-        let (biases, cells) = (Biases::estimate(&chip, &kit), Cells::new(&kit, [true; 2], 1.0, None));
-        Ok(Self { chip, cells, rules, signoff, biases })
+        let (biases, cells) = (
+            Biases::estimate(&chip, &kit),
+            Cells::new(&kit, [true; 2], 1.0, None),
+        );
+        Ok(Self {
+            chip,
+            cells,
+            rules,
+            signoff,
+            biases,
+        })
     }
 
     fn options(&self) -> Options {
         Options {
             overlaps_capacitors: self.chip.layout.capacitors == Capacitors::Over,
-            pitch: self.chip.array().pitch.map(|it| (it.0 * 1e9).round().min(1e9) as Nm),
+            pitch: self
+                .chip
+                .array()
+                .pitch
+                .map(|it| (it.0 * 1e9).round().min(1e9) as Nm),
             class: template::class,
         }
     }
@@ -112,8 +134,12 @@ impl Drawn {
         );
         let pins = write_sensor(chip, &self.cells, &self.biases, &mut netlist)?;
         netlist.top.comment("Antenna diodes");
-        for [pin, _] in pins.iter().filter(|it| template::class(&it[0]) == Class::Clock) {
-            self.cells.diode(&mut netlist.top, &format!("antenna_{pin}"), pin, 0.0);
+        for [pin, _] in pins
+            .iter()
+            .filter(|it| template::class(&it[0]) == Class::Clock)
+        {
+            self.cells
+                .diode(&mut netlist.top, &format!("antenna_{pin}"), pin, 0.0);
         }
         Ok((netlist, pins))
     }
@@ -122,8 +148,17 @@ impl Drawn {
 impl Plan {
     fn new(drawn: Drawn) -> Result<Self> {
         let template = Template::new(&drawn)?;
-        let pixel = Pixel::new(&drawn.rules, &drawn.options(), &template.parts, &template.crossings)?;
-        Ok(Self { drawn, template, pixel })
+        let pixel = Pixel::new(
+            &drawn.rules,
+            &drawn.options(),
+            &template.parts,
+            &template.crossings,
+        )?;
+        Ok(Self {
+            drawn,
+            template,
+            pixel,
+        })
     }
 
     fn area(&self) -> SquareMetres {
@@ -132,14 +167,32 @@ impl Plan {
 
     fn check_area(&self) -> Result<()> {
         let (chip, area) = (&self.drawn.chip, self.area());
-        let Some(limit) = chip.limits().area.filter(|limit| area.0 > limit.0 * (1.0 + 1e-9)) else {
+        let Some(limit) = chip
+            .limits()
+            .area
+            .filter(|limit| area.0 > limit.0 * (1.0 + 1e-9))
+        else {
             return Ok(());
         };
-        let mut remedies = vec!["lower circuit.capacitance", "use fewer filters or sheets", "raise limits.area"];
+        let mut remedies = vec![
+            "lower circuit.capacitance",
+            "use fewer filters or sheets",
+            "raise limits.area",
+        ];
         remedies.splice(..0, chip.is_scanned().then_some("lower pixel.photodiode"));
-        remedies.splice(..0, (chip.layout.capacitors == Capacitors::Beside).then_some("set layout.capacitors = \"over\""));
-        remedies.splice(..0, (chip.array().pitch.is_some() && self.keeps_pitch()).then_some("lower array.pitch"));
-        let cause = format!("a pixel takes {area}, at a pitch of {}, and limits.area is {limit}", metres(self.pixel.pitch));
+        remedies.splice(
+            ..0,
+            (chip.layout.capacitors == Capacitors::Beside)
+                .then_some("set layout.capacitors = \"over\""),
+        );
+        remedies.splice(
+            ..0,
+            (chip.array().pitch.is_some() && self.keeps_pitch()).then_some("lower array.pitch"),
+        );
+        let cause = format!(
+            "a pixel takes {area}, at a pitch of {}, and limits.area is {limit}",
+            metres(self.pixel.pitch)
+        );
         Err(Error::new(ErrorKind::Layout, cause).with_help(remedies.join(", or ")))
     }
 
@@ -158,6 +211,15 @@ impl Plan {
             )
         })
     }
+}
+
+/// The mask is sound however long a scan takes, but the chip could not be read in time.
+fn scan_warning(chip: &Chip) -> Option<Warning> {
+    let error = check_scan(chip).err().filter(|_| chip.is_scanned())?;
+    Some(Warning::new(
+        error.message(),
+        error.help().unwrap_or_default(),
+    ))
 }
 
 fn metres(length: Nm) -> Metres {
@@ -180,12 +242,16 @@ pub fn layout(chip: &Chip) -> Result<Layout> {
     let plan = Plan::new(Drawn::new(chip)?)?;
     plan.check_area()?;
     let (drawn, array) = (&plan.drawn, chip.array());
+    plan.pixel.check_array([array.columns, array.rows])?;
     let (netlist, pins) = drawn.netlist(&drawn.chip)?;
     let periphery = Periphery {
         array: [array.columns, array.rows],
         net: &|net, at| plan.template.net(array, net, at).map(|it| it.to_string()),
         parts: &template::periphery(&netlist, &drawn.cells.kit),
-        pins: &pins.iter().map(|[name, _]| name.clone()).collect::<Vec<_>>(),
+        pins: &pins
+            .iter()
+            .map(|[name, _]| name.clone())
+            .collect::<Vec<_>>(),
     };
     let mask = Mask::new(&drawn.rules, &drawn.options(), &plan.pixel, &periphery, TOP)?;
     Ok(Layout {
@@ -193,7 +259,11 @@ pub fn layout(chip: &Chip) -> Result<Layout> {
         pitch: [metres(plan.pixel.pitch); 2],
         size: mask.outline.size().map(metres),
         capacitors: chip.layout.capacitors,
-        warnings: plan.pitch_warning().into_iter().collect(),
+        warnings: plan
+            .pitch_warning()
+            .into_iter()
+            .chain(scan_warning(chip))
+            .collect(),
         files: vec![
             (MASK, gds::write(&mask.top)),
             ("sensor.lef", mask.lef(&drawn.rules).into()),
@@ -219,12 +289,15 @@ pub(super) fn pixel_area(chip: &Chip) -> Result<Option<SquareMetres>> {
 impl Layout {
     /// The name and the bytes of each file: `sensor.gds`, `sensor.lef`, `sensor.spice` and `sensor.png`.
     pub fn files(&self) -> impl Iterator<Item = (&str, &[u8])> {
-        self.files.iter().map(|(name, bytes)| (*name, bytes.as_slice()))
+        self.files
+            .iter()
+            .map(|(name, bytes)| (*name, bytes.as_slice()))
     }
 
     /// Stages its files in `folder`.
     pub fn write(&self, folder: impl AsRef<FilePath>, output: &mut Output) -> Result<()> {
-        self.files().try_for_each(|(name, bytes)| output.write(folder.as_ref().join(name), bytes))
+        self.files()
+            .try_for_each(|(name, bytes)| output.write(folder.as_ref().join(name), bytes))
     }
 
     fn file(&self, name: &str) -> &[u8] {
@@ -242,9 +315,13 @@ impl Layout {
 
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [pitch, width, height] = [self.pitch[0], self.size[0], self.size[1]].map(|it| it.0 * 1e6);
+        let [pitch, width, height] =
+            [self.pitch[0], self.size[0], self.size[1]].map(|it| it.0 * 1e6);
         let (kit, pins) = (&self.kit, self.pins.len());
-        write!(f, "In {kit}, the pitch is {pitch:.1} µm, and the chip is {width:.0} x {height:.0} µm with {pins} pins. ")?;
+        write!(
+            f,
+            "In {kit}, the pitch is {pitch:.1} µm, and the chip is {width:.0} x {height:.0} µm with {pins} pins. "
+        )?;
         f.write_str(match self.capacitors {
             Capacitors::Over => {
                 "The capacitors lie over the transistors. No DRC deck checks that, and SkyWater's \

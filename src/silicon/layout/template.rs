@@ -39,21 +39,30 @@ pub(super) struct Template {
 
 impl Template {
     pub fn new(drawn: &Drawn) -> Result<Self> {
-        let array = drawn.chip.array();
-        let [columns, rows] = [array.columns, array.rows].map(|count| if count > 1 { 3 } else { 1 });
+        let [columns, rows] = [3, if drawn.chip.array().is_line { 1 } else { 3 }];
         let (netlist, _) = drawn.netlist(&drawn.chip.test_structure(columns, rows)?)?;
         let middle = [columns / 2, rows / 2];
         // Each pixel's nets come in the same order, so they can be compared place by place.
         let mut nets: BTreeMap<[usize; 2], Vec<Name>> = BTreeMap::new();
-        netlist.flatten(&mut |part| part.pixel.into_iter().for_each(|at| nets.entry(at).or_default().extend(part.nets.clone())));
+        netlist.flatten(&mut |part| {
+            part.pixel
+                .into_iter()
+                .for_each(|at| nets.entry(at).or_default().extend(part.nets.clone()))
+        });
 
-        let mut template = Self { parts: Vec::new(), crossings: Vec::new(), roles: BTreeMap::new() };
+        let mut template = Self {
+            parts: Vec::new(),
+            crossings: Vec::new(),
+            roles: BTreeMap::new(),
+        };
         let mut names = BTreeMap::new();
         for (place, net) in nets[&middle].iter().enumerate() {
             let name = template.learn(middle, |at| &nets[&at][place]);
             names.insert(net.to_string(), name);
         }
-        template.parts = parts(&netlist, &drawn.cells.kit, Some(middle), |net| names[&net.to_string()].clone());
+        template.parts = parts(&netlist, &drawn.cells.kit, Some(middle), |net| {
+            names[&net.to_string()].clone()
+        });
         template.cross();
         Ok(template)
     }
@@ -72,7 +81,10 @@ impl Template {
                     Some(beyond) if beyond == at => Boundary::Mirror,
                     Some(_) => Boundary::Ring,
                 };
-                (beside(stem, side), Role::Local(Wire::Beside(stem.into(), side, (boundary, COMMON_MODE))))
+                (
+                    beside(stem, side),
+                    Role::Local(Wire::Beside(stem.into(), side, (boundary, COMMON_MODE))),
+                )
             }
             None if stem.contains(&inside) => {
                 let name = stem.replacen(&inside, "__", 1);
@@ -80,7 +92,10 @@ impl Template {
             }
             None => {
                 let differs = [(Axis::X, [middle[0], 0]), (Axis::Y, [0, middle[1]])].into_iter();
-                let axis = differs.filter(|it| net_at(it.1) != net).map(|it| it.0).next();
+                let axis = differs
+                    .filter(|it| net_at(it.1) != net)
+                    .map(|it| it.0)
+                    .next();
                 let shared = axis.and(stem.strip_suffix('1')).unwrap_or(stem);
                 (stem.into(), Role::Line(shared.into(), axis))
             }
@@ -92,7 +107,15 @@ impl Template {
     /// Lists the wires from each pixel to the next. The lines of the whole array come up the columns.
     fn cross(&mut self) {
         let mut crossings = Vec::new();
-        let mut add = |axis, nets: [&str; 2]| kinetina_base::add_new(&mut crossings, [Crossing { axis, nets: nets.map(String::from) }]);
+        let mut add = |axis, nets: [&str; 2]| {
+            kinetina_base::add_new(
+                &mut crossings,
+                [Crossing {
+                    axis,
+                    nets: nets.map(String::from),
+                }],
+            )
+        };
         for rail in RAILS {
             AXES.into_iter().for_each(|axis| add(axis, [rail; 2]));
         }
@@ -107,8 +130,11 @@ impl Template {
                     match boundary {
                         Boundary::Mirror => {}
                         Boundary::Grounded => {
-                            [axis, Axis::Y].into_iter().for_each(|axis| add(axis, [COMMON_MODE; 2]));
-                            self.roles.insert(COMMON_MODE.into(), Role::Line(COMMON_MODE.into(), None));
+                            [axis, Axis::Y]
+                                .into_iter()
+                                .for_each(|axis| add(axis, [COMMON_MODE; 2]));
+                            self.roles
+                                .insert(COMMON_MODE.into(), Role::Line(COMMON_MODE.into(), None));
                         }
                         Boundary::Ring => {
                             let back = format!("{name}.return");
@@ -152,7 +178,12 @@ pub(super) fn periphery(netlist: &Builder, kit: &Kit) -> Vec<Part> {
 }
 
 /// A part for each top-level instance that belongs to `pixel`.
-fn parts(netlist: &Builder, kit: &Kit, pixel: Option<[usize; 2]>, rename: impl Fn(&Name) -> String) -> Vec<Part> {
+fn parts(
+    netlist: &Builder,
+    kit: &Kit,
+    pixel: Option<[usize; 2]>,
+    rename: impl Fn(&Name) -> String,
+) -> Vec<Part> {
     let nanometres = |length: f64| (1e3 * length / kit.devices.micrometre()).round() as Nm;
     let (mut parts, mut instance, mut row) = (Vec::new(), String::new(), Vec::new());
     netlist.flatten_where(|at| at == pixel, &mut |part: netlist::Part| {
@@ -164,7 +195,11 @@ fn parts(netlist: &Builder, kit: &Kit, pixel: Option<[usize; 2]>, rename: impl F
         let net = |port: usize| rename(&part.nets[port]);
         let device = match part.device {
             circuit::Device::Mosfet(fet) => {
-                let fet = Transistor { is_p: part.nets[3] == *RAILS[0], size: fet.size.map(nanometres), nets: [0, 1, 2].map(net) };
+                let fet = Transistor {
+                    is_p: part.nets[3] == *RAILS[0],
+                    size: fet.size.map(nanometres),
+                    nets: [0, 1, 2].map(net),
+                };
                 if row.is_empty() && !part.name.ends_with(DUMMIES[0]) {
                     Device::Transistor(fet)
                 } else {
@@ -175,11 +210,18 @@ fn parts(netlist: &Builder, kit: &Kit, pixel: Option<[usize; 2]>, rename: impl F
                     Device::Matched(std::mem::take(&mut row))
                 }
             }
-            circuit::Device::Passive(it) if !it.is_diode => Device::Capacitor(nanometres(it.size[0]), [0, 1].map(net)),
-            circuit::Device::Passive(it) if it.size[0] > 0.0 => Device::Photodiode(nanometres(it.size[0]), net(1)),
+            circuit::Device::Passive(it) if !it.is_diode => {
+                Device::Capacitor(nanometres(it.size[0]), [0, 1].map(net))
+            }
+            circuit::Device::Passive(it) if it.size[0] > 0.0 => {
+                Device::Photodiode(nanometres(it.size[0]), net(1))
+            }
             _ => Device::Diode(net(1)),
         };
-        parts.last_mut().into_iter().for_each(|it: &mut Part| it.push(device.clone()));
+        parts
+            .last_mut()
+            .into_iter()
+            .for_each(|it: &mut Part| it.push(device.clone()));
     });
     parts
 }
@@ -189,9 +231,12 @@ pub(super) fn class(net: &str) -> Class {
     let ends = |parts: &[&str]| parts.iter().any(|it| net.ends_with(it));
     if RAILS.contains(&net) {
         Class::Rail
-    } else if ["hold", "see", "run"].contains(&net) || starts(&["not_", "row", "column", "chosen"]) {
+    } else if ["hold", "see", "run"].contains(&net) || starts(&["not_", "row", "column", "chosen"])
+    {
         Class::Clock
-    } else if ends(&["__plus", "__minus", "__held_cm", "__held_out"]) || (starts(&["rest", "sum"]) && !net.contains("__")) {
+    } else if ends(&["__plus", "__minus", "__held_cm", "__held_out"])
+        || (starts(&["rest", "sum"]) && !net.contains("__"))
+    {
         Class::Held
     } else {
         Class::Signal

@@ -34,9 +34,19 @@ impl Builder {
     }
 
     /// The same, for the top-level instances whose pixel, or lack of one, is wanted.
-    pub fn flatten_where(&self, is_wanted: impl Fn(Option<[usize; 2]>) -> bool, visit: &mut dyn FnMut(Part)) {
+    pub fn flatten_where(
+        &self,
+        is_wanted: impl Fn(Option<[usize; 2]>) -> bool,
+        visit: &mut dyn FnMut(Part),
+    ) {
         for element in self.top.elements().filter(|it| is_wanted(it.name.pixel())) {
-            descend(element, &self.top.net_names, "", element.name.pixel(), visit);
+            descend(
+                element,
+                &self.top.net_names,
+                "",
+                element.name.pixel(),
+                visit,
+            );
         }
     }
 

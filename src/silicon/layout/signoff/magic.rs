@@ -25,9 +25,24 @@ fn run(bench: &Bench, job: &str, script: &str) -> Result<String> {
     );
     bench.write(&name, whole)?;
     let mut command = Command::new(&bench.tools.magic);
-    let log = bench.run(job, command.args(["-dnull", "-noconsole", "-rcfile", "/dev/null", "-T", TECHNOLOGY, &name]))?;
+    let log = bench.run(
+        job,
+        command.args([
+            "-dnull",
+            "-noconsole",
+            "-rcfile",
+            "/dev/null",
+            "-T",
+            TECHNOLOGY,
+            &name,
+        ]),
+    )?;
     let is_sound = log.contains(DONE) && !log.contains(&format!("{TECHNOLOGY}: line"));
-    if is_sound { Ok(log) } else { Err(unfinished(job, &log)) }
+    if is_sound {
+        Ok(log)
+    } else {
+        Err(unfinished(job, &log))
+    }
 }
 
 fn detail(bench: &Bench) -> String {
@@ -49,7 +64,10 @@ pub(super) fn drc(bench: &Bench) -> Result<SignOffCheck> {
         }
         _ => line.into(),
     };
-    let faults = log.lines().filter_map(|it| it.strip_prefix(FAULT)).map(fault);
+    let faults = log
+        .lines()
+        .filter_map(|it| it.strip_prefix(FAULT))
+        .map(fault);
     Ok(SignOffCheck::new("drc", detail(bench), faults.collect()))
 }
 
@@ -64,8 +82,19 @@ pub(super) fn antennas(bench: &Bench) -> Result<SignOffCheck> {
         return Err(unfinished("antenna check", &log));
     }
     let faults = log.split("Antenna violation detected").skip(1);
-    let fault = |report: &str| report.lines().take(4).map(str::trim).collect::<Vec<_>>().join("; ");
-    Ok(SignOffCheck::new("antenna", detail(bench), faults.map(fault).collect()))
+    let fault = |report: &str| {
+        report
+            .lines()
+            .take(4)
+            .map(str::trim)
+            .collect::<Vec<_>>()
+            .join("; ")
+    };
+    Ok(SignOffCheck::new(
+        "antenna",
+        detail(bench),
+        faults.map(fault).collect(),
+    ))
 }
 
 /// The devices and every capacitance of a mask. It is flattened, or some would be negative.

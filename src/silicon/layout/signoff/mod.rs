@@ -54,7 +54,12 @@ impl SignOffCheck {
         let more = faults.len().saturating_sub(MOST_FAULTS);
         faults.truncate(MOST_FAULTS);
         faults.extend((more > 0).then(|| format!("and {more} more")));
-        Self { name, pass: Some(faults.is_empty()), detail: detail.into(), faults }
+        Self {
+            name,
+            pass: Some(faults.is_empty()),
+            detail: detail.into(),
+            faults,
+        }
     }
 }
 
@@ -86,15 +91,27 @@ fn check(drawn: &Drawn, mask: &[u8], schematic: &[u8]) -> Result<SignOff> {
     let (bench, grid) = (Bench::new(drawn, mask)?, drawn.rules.grid);
     bench.write(SCHEMATIC, schematic)?;
     let off_grid = gds::off_grid(mask, grid).map_err(Error::input)?;
-    let off_grid = off_grid.iter().map(|(cell, at)| format!("a corner in {cell} at {}", place(at.map(|it| f64::from(it) / 1e3))));
+    let off_grid = off_grid.iter().map(|(cell, at)| {
+        format!(
+            "a corner in {cell} at {}",
+            place(at.map(|it| f64::from(it) / 1e3))
+        )
+    });
     let (rules, connections) = rayon::join(
         || Result::Ok((magic::drc(&bench)?, klayout::drc(&bench, drawn)?)),
         || Result::Ok((magic::antennas(&bench)?, netgen::lvs(&bench, drawn)?)),
     );
     let ((drc, klayout), (antenna, lvs)) = (rules?, connections?);
-    let grid = SignOffCheck::new("grid", format!("every corner, on the grid of {grid} nm"), off_grid.collect());
+    let grid = SignOffCheck::new(
+        "grid",
+        format!("every corner, on the grid of {grid} nm"),
+        off_grid.collect(),
+    );
     let checks = vec![drc, antenna, lvs, grid, klayout];
-    Ok(SignOff { pass: checks.iter().all(|it| it.pass != Some(false)), checks })
+    Ok(SignOff {
+        pass: checks.iter().all(|it| it.pass != Some(false)),
+        checks,
+    })
 }
 
 fn place([x, y]: [f64; 2]) -> String {
@@ -104,12 +121,17 @@ fn place([x, y]: [f64; 2]) -> String {
 impl fmt::Display for SignOff {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let row = |check: &SignOffCheck| {
-            let result = check.pass.map_or("not run", |pass| if pass { "pass" } else { "FAIL" });
+            let result = check
+                .pass
+                .map_or("not run", |pass| if pass { "pass" } else { "FAIL" });
             vec![check.name.into(), result.into(), check.detail.clone()]
         };
         write_table(f, &["check", "result", "with"], self.checks.iter().map(row))?;
         for check in &self.checks {
-            check.faults.iter().try_for_each(|fault| writeln!(f, "{}: {fault}", check.name))?;
+            check
+                .faults
+                .iter()
+                .try_for_each(|fault| writeln!(f, "{}: {fault}", check.name))?;
         }
         Ok(())
     }
