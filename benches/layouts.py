@@ -41,6 +41,6 @@ def layout(bench: Bench) -> str:
                 peer = bench.seconds(magic_drc(bench))
                 rows.append([f"Magic's DRC of `{model}`, {side} x {side}", duration(peer), "1", "", ""])
             seconds, size = bench.seconds(run), (bench.folder / "mask/sensor.gds").stat().st_size
-            figures = [duration(seconds), f"{seconds / peer:.2f}", megabytes(size), megabytes(run.peak)]
+            figures = [duration(seconds), f"{seconds / peer:.2f}", megabytes(size), megabytes(run.peak_bytes)]
             rows.append([f"`layout {model}`, {side} x {side}", *figures])
     return table("In SKY130:", ["Work", "Time", "Ratio", "GDSII", "Peak memory"], rows)

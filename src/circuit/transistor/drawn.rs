@@ -30,13 +30,14 @@ impl Cells {
         source: &str,
         size: Size,
     ) {
-        let (add, off): (fn(&Self, &mut Block, &str, [&str; 3], Size), _) = match channel {
-            Channel::N => (Self::nmos, "vss"),
-            Channel::P => (Self::pmos, "vdd"),
+        let off = if channel == Channel::P { "vdd" } else { "vss" };
+        let add = |block: &mut Block, name: &str, nets: [&str; 3], size| match channel {
+            Channel::N => self.nmos(block, name, nets, size),
+            Channel::P => self.pmos(block, name, nets, size),
         };
         if !self.kit.is_drawn {
             for (name, [drain, gate]) in [a, b] {
-                add(self, block, name, [drain, gate, source], size);
+                add(block, name, [drain, gate, source], size);
             }
             return;
         }
@@ -49,7 +50,6 @@ impl Cells {
         };
         let dummy = |block: &mut Block, (name, [drain, _]): (&str, [&str; 2]), end: &str| {
             add(
-                self,
                 block,
                 &format!("{name}{end}"),
                 [drain, off, drain],
@@ -59,7 +59,6 @@ impl Cells {
         dummy(block, a, DUMMIES[0]);
         for (finger, &(name, [drain, gate])) in row.iter().enumerate() {
             add(
-                self,
                 block,
                 &format!("{name}_finger{finger}"),
                 [drain, gate, source],
