@@ -50,6 +50,8 @@ impl CellModel {
             ("squarer", self.squarer.0),
         ];
         let pixel = self.pixel.iter().flat_map(PixelModel::keys);
+        // A schematic has no wiring, and says nothing of a layout's.
+        let pixel = pixel.filter(|&(key, _)| key != "feedback_wiring");
         let figures = figures.into_iter().chain(pixel);
         let figures = figures.map(|(key, value)| (key, format!("{value:.3e}")));
         figures.chain([("auto_zero", "true".into())])
