@@ -97,12 +97,20 @@ def stimulus(
     seed: int = 1,
     angle: float | None = None,
     extent: float | None = None,
+    fixed_pattern: float = 0.0,
+    column_pattern: float = 0.0,
+    shot_noise: float = 0.0,
+    exposure: float = 0.0,
+    blur: float = 0.0,
+    lighting: float = 1.0,
 ) -> Scene:
     """A scene with its true motion, as `kinetina stimulus` makes it. `size` is columns and rows."""
     shape = {"size": [count(side, "a size") for side in size], "frames": count(frames, "frames")}
     motion = {"velocity": velocity, "spin": spin, "growth": growth, "angle": angle, "extent": extent}
     look = {"kind": kind, "contrast": contrast, "noise": noise, "seed": count(seed, "seed")}
-    return Scene(*_native.stimulus({**shape, **motion, **look}))
+    patterns = {"fixed_pattern": fixed_pattern, "column_pattern": column_pattern}
+    camera = {"shot_noise": shot_noise, "exposure": exposure, "blur": blur, "lighting": lighting}
+    return Scene(*_native.stimulus({**shape, **motion, **look, **patterns, **camera}))
 
 
 def read_frames(path: str | os.PathLike[str], *, scale: float | None = None) -> Floats:

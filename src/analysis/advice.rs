@@ -39,6 +39,7 @@ pub(super) fn warnings(chip: &Chip) -> Vec<Warning> {
         once(&|filter| small_array(chip, filter)),
         once(&|filter| bias(chip, filter)),
         capacitor(chip),
+        plain_receptors(chip),
     ];
     warnings.into_iter().flatten().collect()
 }
@@ -181,6 +182,19 @@ fn capacitor(chip: &Chip) -> Option<Warning> {
         format!("a capacitor of {capacitance} {problem}"),
         format!("keep circuit.capacitance from {SMALLEST_CAPACITOR} to {LARGEST_CAPACITOR}"),
     ))
+}
+
+fn plain_receptors(chip: &Chip) -> Option<Warning> {
+    let is_given = |key: &&str| chip.spec().document().get(key).is_some();
+    let key = ["retina.surround", "retina.dark"]
+        .into_iter()
+        .find(is_given)?;
+    (chip.has_transistors() && chip.logarithm().is_some()).then(|| {
+        Warning::new(
+            format!("a receptor of transistors is a plain logarithm, so {key} is left out of both the netlist and the model"),
+            "remove retina.surround and retina.dark, or use circuit.cell = \"gm\" to keep them",
+        )
+    })
 }
 
 fn small_array(chip: &Chip, filter: &Filter) -> Option<Warning> {

@@ -17,6 +17,7 @@
 mod advice;
 mod growth;
 mod impulse;
+mod retina;
 mod stability;
 mod summary;
 mod transfer;
@@ -26,6 +27,7 @@ pub use impulse::{
     FilterImpulse, ImpulseResponse, MovingImpulse, approximate_energy, exact_energy,
     impulse_response, moving_impulse,
 };
+pub use retina::retina_gain;
 pub(crate) use stability::instability;
 pub use stability::{Stability, require_stable};
 pub(crate) use summary::describe_array;

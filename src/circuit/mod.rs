@@ -7,6 +7,7 @@ pub(crate) mod grid;
 mod lattice;
 mod null;
 mod published;
+mod retina;
 mod sheet;
 pub(crate) mod stages;
 pub(crate) mod transistor;
@@ -71,6 +72,17 @@ pub(crate) fn circuit(
         }
     }
     Ok(netlist)
+}
+
+/// The retinas alone, from light to the banks' inputs, with these gains.
+pub(crate) fn retinas(chip: &Chip, gains: &[f64]) -> Builder {
+    let mut netlist = Builder::new("The retinas");
+    netlist.preamble(options(chip, Scope::Chip));
+    retina::write_receptors(chip, &mut netlist);
+    for (bank, &gain) in chip.banks().iter().zip(gains) {
+        retina::write(chip, bank, gain, &mut netlist);
+    }
+    netlist
 }
 
 /// Fails at once if the chip has no netlist of this scope.

@@ -5,15 +5,36 @@ use super::{Builder, Subcircuit};
 use crate::design::Array;
 use crate::table::significant;
 
-/// r of a sheet. With no capacitor its value changes nothing but the currents.
+/// r of a sheet. Its value changes nothing but the currents.
 pub(super) const SHEET_OHMS: f64 = 1e6;
 
-/// Places a sheet with the gain 1 / (1 + γ L) between `input_X_Y` and `output_X_Y`.
+/// What the sheets of one stage share.
+#[derive(Clone, Copy)]
+pub(crate) struct Stage<'a> {
+    name: &'a str,
+    /// rC, in seconds; 0 for no capacitor.
+    pub tau: f64,
+    /// β; 0 for no resistor to ground.
+    pub leak: f64,
+}
+
+impl<'a> Stage<'a> {
+    /// `name` is that of its cells.
+    pub fn new(name: &'a str) -> Self {
+        Self {
+            name,
+            tau: 0.0,
+            leak: 0.0,
+        }
+    }
+}
+
+/// Places a sheet with the gain 1 / (1 + β + γ L + jωτ) between `input_X_Y` and `output_X_Y`.
 ///
-/// `stage` names its cell, which sheets of one stage share, so they must share γ too.
+/// Sheets of one stage share a cell, so they must share γ too.
 pub(crate) fn place(
     array: &Array,
-    (stage, gamma): (&str, f64),
+    (stage, gamma): (Stage, f64),
     [input, output]: [&str; 2],
     netlist: &mut Builder,
 ) {
@@ -21,10 +42,11 @@ pub(crate) fn place(
         "A node of a resistive sheet with gamma = {}; a transconductor keeps it from loading its input",
         significant(gamma, 6)
     );
-    let sides = grid::onward_sides(array, output);
+    let mut sides = grid::onward_sides(array, output);
+    sides.retain(|_| gamma > 0.0);
     let wiring = grid::node(Wire::own(input), output, sides.clone());
     let mut cell = Subcircuit::new(
-        &format!("sheet_{stage}"),
+        &format!("sheet_{}", stage.name),
         &grid::ports(&wiring),
         description,
     );
@@ -33,6 +55,13 @@ pub(crate) fn place(
     for (side, _) in sides {
         cell.body.resistor(side, ["s", side], SHEET_OHMS / gamma);
     }
+    if stage.leak > 0.0 {
+        cell.body
+            .resistor("leak", ["s", "0"], SHEET_OHMS / stage.leak);
+    }
+    if stage.tau > 0.0 {
+        cell.body.capacitor("s", ["s", "0"], stage.tau / SHEET_OHMS);
+    }
     grid::place(array, output, cell, &wiring, netlist);
 }
 
@@ -40,7 +69,7 @@ pub(crate) fn place(
 /// `output`. Returns what the last one's nets start with, which is `input` if there is none.
 pub(crate) fn place_series(
     array: &Array,
-    (stage, gammas): (&str, &[f64]),
+    (stage, gammas): (Stage, &[f64]),
     [input, output]: [&str; 2],
     netlist: &mut Builder,
 ) -> String {
@@ -51,8 +80,13 @@ pub(crate) fn place_series(
         } else {
             format!("{output}_sheet{number}")
         };
-        let stage = format!("{stage}{number}");
-        place(array, (&stage, gamma), [&previous, &next], netlist);
+        let name = &format!("{}{number}", stage.name);
+        place(
+            array,
+            (Stage { name, ..stage }, gamma),
+            [&previous, &next],
+            netlist,
+        );
         previous = next;
     }
     previous

@@ -1,12 +1,11 @@
 //! The whole chip, from light to velocity: what comes before and after each bank.
 
-use super::anchor::anchor;
 use super::cell::Node;
 use super::grid::{self, Wire};
 use super::lattice::Lattice;
 use super::null::{self, Zeroed};
 use super::sheet::SHEET_OHMS;
-use super::{Builder, Device, Scope, Subcircuit, across, parameter, published, sheet};
+use super::{Builder, Device, Scope, Subcircuit, across, parameter, published, retina, sheet};
 use crate::design::stages::Readout;
 use crate::design::{Bank, Filter, Stage};
 use crate::progress::check_interrupt;
@@ -60,10 +59,7 @@ pub(super) fn write(
     if scope == Scope::Chip {
         netlist.note("\nThe squarers and the read-out are behavioural sources.");
         netlist.define(squarer(chip));
-        netlist.top.comment("A path to ground from each input");
-        for light in grid::nets(chip.array(), scope.input()) {
-            anchor(&mut netlist.top, light);
-        }
+        retina::write_receptors(chip, netlist);
     }
     let mut gains = retina_gains.iter().copied();
     for stage in chip.stages() {
@@ -73,7 +69,7 @@ pub(super) fn write(
                 write_lattice(chip, scope, (bank, filter), node, netlist)
             }
             _ if scope == Scope::Bank => {}
-            Stage::Retina(bank) => write_retina(chip, bank, gains.next().unwrap_or(1.0), netlist),
+            Stage::Retina(bank) => retina::write(chip, bank, gains.next().unwrap_or(1.0), netlist),
             Stage::Target(bank, readout) => {
                 let zero = &bank.filters()[bank.filters().len() - 1];
                 let inputs = [reference(chip, bank), zeroed(chip, zero)];
@@ -119,39 +115,6 @@ fn write_lattice(
         ));
         lattice.write(node, Wire::ground(), &rest, netlist);
     }
-}
-
-fn write_retina(chip: &Chip, bank: &Bank, gain: f64, netlist: &mut Builder) {
-    let (array, suffix) = (chip.array(), bank.suffix);
-    let input = bank_input(bank);
-    netlist
-        .top
-        .comment(format!("The retina before {input}_X_Y"));
-    let stage = format!("photo{suffix}");
-    let sheets = (&*stage, &*bank.retina.photoreceptors);
-    let photo = sheet::place_series(array, sheets, ["light", &stage], netlist);
-    let horizontal = bank.retina.horizontal.map(|gamma| {
-        let stage = format!("horizontal{suffix}");
-        sheet::place(array, (&stage, gamma), [&photo, &stage], netlist);
-        stage
-    });
-
-    let description = "The retina's output: photoreceptors minus horizontal cells, times a gain\n\
-                       that brings this clip's first contrast to the circuit's swing";
-    let wiring = vec![
-        ("photo", Wire::own(photo)),
-        ("horizontal", horizontal.map_or(Wire::ground(), Wire::own)),
-        ("out", Wire::own(&input)),
-    ];
-    let mut cell = Subcircuit::new(
-        &format!("bipolar{suffix}"),
-        &grid::ports(&wiring),
-        description,
-    );
-    let nets = ["out", "0", "photo", "horizontal"];
-    cell.body.add("gain", nets, Device::Vcvs(gain.into()));
-    anchor(&mut cell.body, "out");
-    grid::place(array, &input, cell, &wiring, netlist);
 }
 
 /// The nets that hold a lattice's resting voltages, if the chip subtracts them.
@@ -225,5 +188,10 @@ fn write_energy(chip: &Chip, bank: &Bank, filter: &Filter, netlist: &mut Builder
     let (array, cell) = (chip.array(), netlist.define(squarer(chip)));
     grid::place_where(array, (&squared, &cell), &wiring, &errors, netlist);
     let stage = format!("pool{}", bank.suffix);
-    sheet::place_series(array, (&stage, pooling), [&squared, &pooled], netlist);
+    sheet::place_series(
+        array,
+        (sheet::Stage::new(&stage), pooling),
+        [&squared, &pooled],
+        netlist,
+    );
 }

@@ -14,7 +14,8 @@ Examples:
   kinetina bench chip ffv1mt MPI-Sintel/training --only clean -o results
 
 A sequence is NAME/frames with NAME/truth.flo (the middle frame's) or NAME/truth/FRAME.flo;
-Middlebury's other-data/NAME with other-gt-flow/NAME; or Sintel's clean/NAME with flow/NAME.";
+Middlebury's other-data/NAME with other-gt-flow/NAME; Sintel's clean/NAME with flow/NAME; or KITTI's
+image_2/NAME_10.png (or image_0) with flow_occ/NAME_10.png.";
 
 /// Compare models' error and time on a folder of sequences
 #[derive(Debug, clap::Args)]

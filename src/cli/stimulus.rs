@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use kinetina::media::read_picture;
-use kinetina::stimulus::{Kind, Stimulus};
+use kinetina::stimulus::{Defects, Kind, Stimulus};
 use kinetina::{Error, Output, Result};
 use serde::Serialize;
 
@@ -17,6 +17,7 @@ Examples:
   kinetina stimulus texture -o scene --size 96x64 --velocity 1.5,-0.5
   kinetina flow chip scene -o flow --truth scene/truth
   kinetina stimulus picture --picture photo.jpg -o slide --noise 0.01
+  kinetina stimulus layers -o camera --fixed-pattern 2% --shot-noise 1% --exposure 5% --blur 0.7
 
 A velocity such as 500px/s or 15mm/s is converted with a frame of 1 ms, or with
 --set circuit.frame=TIME and --set array.pitch=LENGTH.";
@@ -52,7 +53,7 @@ pub struct Args {
     /// The rms of the noise on each pixel, where 1 is white
     #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
     noise: f64,
-    /// Chooses the textures, the layers and the noise
+    /// Chooses the textures, the layers, the noise and the defects
     #[arg(long, default_value_t = 1)]
     seed: u64,
     /// The normal of a contour, grating, plaid or bar [default: along the motion; 45 more for a bar]
@@ -64,6 +65,41 @@ pub struct Args {
     /// The picture, for the kind `picture`
     #[arg(long, value_name = "FILE")]
     picture: Option<PathBuf>,
+    #[command(flatten)]
+    defects: DefectArgs,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "A camera's defects")]
+pub struct DefectArgs {
+    /// The rms of an offset that each pixel keeps in every frame, where 1 is white
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
+    fixed_pattern: f64,
+    /// The same for an offset that each column keeps
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
+    column_pattern: f64,
+    /// The rms of the shot noise at white; it goes with the root of the light
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
+    shot_noise: f64,
+    /// The rms by which each frame's exposure is off, at random
+    #[arg(long, value_name = "FRACTION", value_parser = fraction, default_value_t = 0.0)]
+    exposure: f64,
+    /// The sigma of a Gaussian blur
+    #[arg(long, value_name = "PIXELS", default_value_t = 0.0)]
+    blur: f64,
+    /// How many times brighter the light is at the right edge than at the left
+    #[arg(long, value_name = "RATIO", default_value_t = 1.0)]
+    lighting: f64,
+}
+
+impl DefectArgs {
+    pub fn defects(&self) -> Defects {
+        let mut it = Defects::default();
+        (it.fixed_pattern, it.column_pattern) = (self.fixed_pattern, self.column_pattern);
+        (it.shot_noise, it.exposure) = (self.shot_noise, self.exposure);
+        (it.blur, it.lighting) = (self.blur, self.lighting);
+        it
+    }
 }
 
 #[derive(Serialize)]
@@ -136,6 +172,7 @@ impl Args {
         stimulus.growth = self.growth.unwrap_or(stimulus.growth);
         stimulus.contrast = self.contrast.unwrap_or(stimulus.contrast);
         (stimulus.angle, stimulus.extent) = (self.angle, self.extent);
+        stimulus.defects = self.defects.defects();
         Ok(stimulus.noise(self.noise).seed(self.seed))
     }
 }

@@ -1,10 +1,11 @@
 //! A bank of filters with its own retina and pooling.
 
 use super::resolve::Resolver;
-use super::stages::{Retina, Sheets};
+use super::retina::Retina;
+use super::stages::Sheets;
 use super::{Array, Circuit, Filter};
 use crate::Result;
-use crate::spec::stages::{CoarseSection, ReadoutKind, RetinaSection};
+use crate::spec::stages::{CoarseSection, ReadoutKind};
 
 /// Filters that share an input, with the retina before them and the pooling after.
 #[derive(Debug, Clone, PartialEq)]
@@ -81,11 +82,12 @@ impl Resolver<'_> {
         let filters = self.filters(array)?;
         let is_null = self.file.readout.kind == ReadoutKind::Null;
         let margin = self.file.readout.margin.unwrap_or(1.5);
+        let retina = &self.file.retina;
         let fine = Bank {
             suffix: "",
             reference: is_null.then(|| filters[0].reference()),
             filters,
-            retina: self.retina("retina", &self.file.retina)?,
+            retina: self.retina("retina", &retina.photoreceptors, retina.horizontal)?,
             pooling: self.pooling()?,
             weight: 1.0,
             margin: self.within("readout.margin", margin, 0.0..=64.0, "pixels")?,
@@ -127,10 +129,7 @@ impl Resolver<'_> {
                     .map(|part| if part == 0.0 { 0.0 } else { part * stretch }),
             )
         };
-        let retina = RetinaSection {
-            photoreceptors: section.photoreceptors.clone().unwrap_or(vec![1.0; 4]),
-            horizontal: section.horizontal.unwrap_or(4.0),
-        };
+        let photoreceptors = section.photoreceptors.as_deref().unwrap_or(&[1.0; 4]);
         let (weight, margin) = (section.weight.unwrap_or(1.5), section.margin.unwrap_or(4.0));
         let pooling = section.pooling.as_ref().unwrap_or(&fine.pooling);
         Ok(Bank {
@@ -140,7 +139,7 @@ impl Resolver<'_> {
                 name: "refb".into(),
                 ..model.reference()
             }),
-            retina: self.retina("coarse", &retina)?,
+            retina: self.retina("coarse", photoreceptors, section.horizontal.unwrap_or(4.0))?,
             pooling: self.sheets("coarse.pooling", pooling, 1e8)?,
             weight: self.within("coarse.weight", weight, 0.0..=1e3, "")?,
             margin: self.within("coarse.margin", margin, 0.0..=64.0, "pixels")?,

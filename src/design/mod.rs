@@ -10,6 +10,7 @@ mod parts;
 mod path;
 mod pixel_model;
 mod resolve;
+pub(crate) mod retina;
 pub(crate) mod scanned;
 pub(crate) mod stages;
 
@@ -101,6 +102,8 @@ pub struct Chip {
     pub(crate) circuit: Circuit,
     pub(crate) banks: Vec<Bank>,
     pub(crate) readout: Readout,
+    logarithm: Option<retina::Logarithm>,
+    pub(crate) cancels_pattern: bool,
     pixel: Option<scanned::Pixel>,
     light: Option<LightSection>,
     optics: OpticsSection,
@@ -135,6 +138,8 @@ impl Chip {
             array,
             circuit,
             readout: resolver.readout(&banks[0].filters[0], &circuit)?,
+            logarithm: resolver.logarithm()?,
+            cancels_pattern: file.retina.cancel_pattern,
             pixel: resolver.pixel(&banks)?,
             mismatch: resolver.mismatch(&banks)?,
             banks,
@@ -174,6 +179,10 @@ impl Chip {
 
     pub(crate) fn readout(&self) -> &Readout {
         &self.readout
+    }
+
+    pub(crate) fn logarithm(&self) -> Option<&retina::Logarithm> {
+        self.logarithm.as_ref()
     }
 
     pub(crate) fn process(&self) -> &ProcessSection {

@@ -66,12 +66,15 @@ pub(crate) struct Fill {
     pub edge: f64,
     pub guide: Sheets,
     pub tolerance: f64,
+    pub resumes: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Pyramid {
     pub levels: usize,
     pub passes: usize,
+    /// The distances from which a pixel is offered velocities.
+    pub neighbours: Vec<usize>,
 }
 
 impl Resolver<'_> {
@@ -127,6 +130,7 @@ impl Resolver<'_> {
             },
             guide: self.sheets("fill.guide", &section.guide, 1e4)?,
             tolerance: self.within("fill.tolerance", section.tolerance.0, 0.0..=1.0, "")?,
+            resumes: section.resume,
         })
     }
 
@@ -135,7 +139,13 @@ impl Resolver<'_> {
         self.refuse_given(&unused, "this has no part in a sensor with a [pyramid]")?;
         self.within("pyramid.levels", section.levels as f64, 1.0..=16.0, "")?;
         self.within("pyramid.passes", section.passes as f64, 1.0..=16.0, "")?;
+        let key = "pyramid.neighbours";
+        self.within(key, section.neighbours.len() as f64, 0.0..=8.0, "distances")?;
+        for &distance in &section.neighbours {
+            self.within(key, distance as f64, 1.0..=1024.0, "pixels")?;
+        }
         Ok(Pyramid {
+            neighbours: section.neighbours.clone(),
             levels: section.levels,
             passes: section.passes,
         })

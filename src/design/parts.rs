@@ -17,6 +17,8 @@ pub struct Parts {
     pub transconductors: usize,
     /// The filters' capacitors.
     pub capacitors: usize,
+    /// Those of the retinas' sheets.
+    pub retina_capacitors: usize,
     /// Nodes of plain resistive sheets: retina, pooling, context and guide.
     pub resistive_sheets: usize,
     /// Squarers, before the read-out's arithmetic.
@@ -36,6 +38,7 @@ impl Parts {
             Stage::Retina(Bank { retina, .. }) => {
                 self.resistive_sheets +=
                     retina.photoreceptors.len() + retina.horizontal.iter().len();
+                self.retina_capacitors += retina.capacitors();
             }
             Stage::Lattice(_, filter) => {
                 let is_filter = filter.tau > 0.0;
@@ -87,6 +90,7 @@ impl Chip {
                 parts.add(stage, &self.array);
             }
         }
+        parts.resistive_sheets += self.logarithm().map_or(0, |it| it.surround.len());
         if let Some(pixel) = self.pixel() {
             parts.resistive_sheets += pixel.bipolar.len();
             parts.hold_capacitors += parts.squarers;

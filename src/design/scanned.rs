@@ -5,7 +5,7 @@ use super::resolve::Resolver;
 use super::stages::Sheets;
 use super::{Bank, Chip, Filter};
 use crate::Result;
-use crate::spec::{Boundary, Cell, ReadoutKind};
+use crate::spec::{Boundary, Cell, LightResponse, ReadoutKind};
 
 /// Vs of an OTA in weak inversion, 2 n kT/q, which the biases are designed for.
 pub(crate) const NOMINAL_SATURATION: f64 = 0.067;
@@ -203,6 +203,11 @@ impl Resolver<'_> {
                 "one or more sheets, with a γ of at most 20",
             ),
             (
+                "retina.response",
+                file.retina.response != Some(LightResponse::Linear),
+                "the logarithmic response that its receptors have",
+            ),
+            (
                 "circuit.cell",
                 !is_given("circuit.cell") || file.circuit.cell == Cell::Ota,
                 "the cell \"ota\"",
@@ -219,6 +224,13 @@ impl Resolver<'_> {
         let unused = [
             "coarse",
             "pyramid",
+            "retina.horizontal_leak",
+            "retina.photoreceptor_tau",
+            "retina.horizontal_tau",
+            "retina.gain_tau",
+            "retina.surround",
+            "retina.dark",
+            "retina.cancel_pattern",
             "fill.edge",
             "fill.guide",
             "readout.instant",

@@ -1,25 +1,17 @@
-//! The stages around the bank: retina, pooling and read-out.
+//! The stages around the bank: pooling and read-out.
 
 pub(crate) use super::null::{Fill, NullReadout, Pyramid};
 use super::resolve::Resolver;
 use super::{Circuit, Filter};
 use crate::Result;
-use crate::spec::stages::{ReadoutKind, RetinaSection};
+use crate::spec::stages::ReadoutKind;
 
 /// The most sheets that one stage can have in series.
 const MAX_SHEETS: usize = 8;
 
 /// Resistive sheets in series, each with the gain 1 / (1 + γ L), where L = 4 - 2 cos kx - 2 cos ky.
-/// They have no capacitors, and simply end at the array's edge, whatever the bank's boundary is.
+/// They simply end at the array's edge, whatever the bank's boundary is.
 pub(crate) type Sheets = Vec<f64>;
-
-/// Photoreceptor sheets p, minus a horizontal-cell sheet that p feeds.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Retina {
-    pub photoreceptors: Sheets,
-    /// γ of the horizontal-cell sheet, if there is one.
-    pub horizontal: Option<f64>,
-}
 
 /// How pooled energies become velocity.
 #[derive(Debug, Clone, PartialEq)]
@@ -72,16 +64,6 @@ impl Resolver<'_> {
             .copied()
             .filter(|&gamma| gamma > 0.0)
             .collect())
-    }
-
-    pub(super) fn retina(&self, prefix: &str, section: &RetinaSection) -> Result<Retina> {
-        let key = |name: &str| format!("{prefix}.{name}");
-        Ok(Retina {
-            photoreceptors: self.sheets(&key("photoreceptors"), &section.photoreceptors, 1e4)?,
-            horizontal: self
-                .sheets(&key("horizontal"), &[section.horizontal], 1e4)?
-                .pop(),
-        })
     }
 
     pub(super) fn pooling(&self) -> Result<Sheets> {

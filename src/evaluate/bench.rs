@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use kinetina_base::folder::name_of;
 use serde::Serialize;
 
 use super::dataset::{self, Sequence, Truth};
@@ -63,6 +64,8 @@ impl Default for BenchOptions {
 pub struct Bench {
     /// One for each sequence and model.
     pub results: Vec<BenchRow>,
+    /// For each model, the score over all the pixels of all its sequences, as KITTI reports it.
+    pub overall: Vec<OverallScore>,
     /// The densities of each row's [`BenchRow::by_density`].
     pub densities: Vec<f64>,
     /// The sequences that were passed over because they have no truth.
@@ -73,6 +76,19 @@ pub struct Bench {
     pub warnings: Vec<Warning>,
     #[serde(skip)]
     inputs: Vec<std::path::PathBuf>,
+}
+
+/// One model on all the sequences.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct OverallScore {
+    /// The spec's name.
+    pub model: String,
+    /// How many sequences it was scored on.
+    pub sequences: usize,
+    /// Their scores, pooled.
+    #[serde(flatten)]
+    pub score: Score,
 }
 
 /// One model on one sequence.
@@ -109,6 +125,7 @@ pub fn bench(specs: &[Spec], folder: impl AsRef<Path>, options: &BenchOptions) -
     let sequences = choose(dataset::find(folder.as_ref())?, &options.only)?;
     let mut bench = Bench {
         results: Vec::new(),
+        overall: Vec::new(),
         densities: options.densities.clone(),
         without_truth: Vec::new(),
         threads: rayon::current_num_threads(),
@@ -130,6 +147,9 @@ pub fn bench(specs: &[Spec], folder: impl AsRef<Path>, options: &BenchOptions) -
             progress.step()?;
         }
     }
+    bench.overall = (bench.models().into_iter())
+        .filter_map(|model| bench.pooled(model))
+        .collect();
     match (bench.results.is_empty(), bench.warnings.last()) {
         (true, Some(warning)) => Err(Error::input(&warning.message).in_file(folder)),
         (true, None) => Err(Error::input("no chosen sequence has a true flow").in_file(folder)),
@@ -192,6 +212,7 @@ impl Bench {
         for density in self.densities.iter().map(|&density| percent(density)) {
             headings.extend([format!("aae_at_{density}"), format!("epe_at_{density}")]);
         }
+        headings.push("outliers".into());
         let rows = self.results.iter().map(|row| {
             let names = [&row.sequence, &row.model].map(|name| text_cell(name));
             let score = &row.score;
@@ -203,6 +224,7 @@ impl Bench {
                 row.ms_per_flow,
                 row.filters_per_pixel,
                 sparse,
+                score.outliers,
             )
         });
         csv(headings, rows)
@@ -243,6 +265,16 @@ impl Bench {
         output.write(folder.join("density.png"), self.density_plot())
     }
 
+    fn pooled(&self, model: &str) -> Option<OverallScore> {
+        let rows = self.results.iter().filter(|row| row.model == model);
+        let scores: Vec<Score> = rows.map(|row| row.score).collect();
+        Some(OverallScore {
+            model: model.into(),
+            sequences: scores.len(),
+            score: Score::pooled(&scores)?,
+        })
+    }
+
     fn models(&self) -> Vec<&str> {
         let mut models = Vec::new();
         add_new(&mut models, self.results.iter().map(|row| &*row.model));
@@ -255,21 +287,18 @@ fn percent(density: f64) -> f64 {
 }
 
 fn locate(truth: &Truth, sequence: &Sequence, clip: &Clip) -> Result<Truths> {
-    match truth {
-        Truth::Named(folder) => truth::locate(folder, clip, None, &mut Vec::new()),
+    let (file, name) = match truth {
+        Truth::Named(folder) => return truth::locate(folder, clip, None, &mut Vec::new()),
+        Truth::Own(file) => (file, name_of(&file.with_extension(""))),
         Truth::Middle(file) => {
             // The middle of the whole sequence, whatever range of it is chosen.
             let whole = Clip::open(&sequence.frames, &Selection::default())?;
-            let name = whole
-                .names()
-                .get(truth::middle(whole.frames_left().unwrap_or(0)));
-            let frame = clip
-                .names()
-                .find(&name)
-                .map_err(|error| error.in_file(file))?;
-            Ok([(frame, file.clone())].into())
+            let middle = truth::middle(whole.frames_left().unwrap_or(0));
+            (file, whole.names().get(middle))
         }
-    }
+    };
+    let frame = clip.names().find(&name).map_err(|it| it.in_file(file))?;
+    Ok([(frame, file.clone())].into())
 }
 
 fn measure(
@@ -361,7 +390,7 @@ impl fmt::Display for Bench {
             .to_vec();
         let sparse = |&density: &f64| format!("AAE at {}%", percent(density));
         headings.extend(self.densities.iter().map(sparse));
-        headings.extend(["ms/flow".into(), "filters/px".into()]);
+        headings.extend(["ms/flow".into(), "filters/px".into(), "outliers %".into()]);
         let rows = self.results.iter().map(|row| {
             let scored = match &row.frames[..] {
                 [only] => only.clone(),
@@ -373,10 +402,19 @@ impl fmt::Display for Bench {
             cells.extend(row.by_density.iter().map(|it| format!("{:.2}", it.aae)));
             cells.push(format!("{:.1}", row.ms_per_flow));
             cells.push(row.filters_per_pixel.to_string());
+            cells.push(format!("{:.2}", 100.0 * row.score.outliers));
             cells
         });
         write_figures(f, &headings, rows, 3)?;
-        let mut legend = Vec::new();
+        let overall = |it: &OverallScore| {
+            let (Score { aae, epe, .. }, outliers) = (it.score, 100.0 * it.score.outliers);
+            format!(
+                "{} over all the pixels of {} sequences: {aae:.2}°, {epe:.3} px, {outliers:.2}% outliers",
+                it.model, it.sequences
+            )
+        };
+        let several = self.overall.iter().filter(|it| it.sequences > 1);
+        let mut legend: Vec<String> = several.map(overall).collect();
         let labelled = |row: &BenchRow| Some(format!("{}: {}", row.model, row.components?));
         crate::add_new(&mut legend, self.results.iter().filter_map(labelled));
         if !legend.is_empty() {

@@ -1,4 +1,4 @@
-//! Finds the sequences in a folder, in our layout, Middlebury's and Sintel's.
+//! Finds the sequences in a folder, in our layout, Middlebury's, Sintel's and KITTI's.
 
 use std::path::{Path, PathBuf};
 
@@ -10,11 +10,18 @@ use crate::{Error, Result};
 /// Deep enough for `data/MPI-Sintel/training/clean/alley_1`.
 const DEEPEST: usize = 4;
 const SINTEL_PASSES: [&str; 3] = ["clean", "final", "albedo"];
+/// KITTI's folders for the left camera, of 2015 and of 2012; and for the truth with the occluded
+/// pixels, and without. The first that is there is used.
+const KITTI_FRAMES: [&str; 3] = ["image_2", "image_0", "colored_0"];
+const KITTI_TRUTHS: [&str; 2] = ["flow_occ", "flow_noc"];
+/// What the name of a KITTI scene's scored frame ends in.
+const KITTI_SCORED: &str = "_10.png";
 
 #[derive(Debug, Clone)]
 pub(super) struct Sequence {
     /// Its path from the folder that was searched.
     pub name: String,
+    /// A folder, or a pattern of names.
     pub frames: PathBuf,
     pub truth: Option<Truth>,
 }
@@ -25,6 +32,8 @@ pub(super) enum Truth {
     Middle(PathBuf),
     /// A folder of files named after their frames.
     Named(PathBuf),
+    /// One file, for the frame of its name.
+    Own(PathBuf),
 }
 
 /// The sequences at or under `root`, in the order of their names.
@@ -39,7 +48,8 @@ pub(super) fn find(root: &Path) -> Result<Vec<Sequence>> {
     }
     if found.iter().all(|sequence| sequence.truth.is_none()) {
         let help = "expected NAME/frames with NAME/truth.flo; Middlebury's other-data with \
-                    other-gt-flow; or Sintel's clean or final with flow";
+                    other-gt-flow; Sintel's clean or final with flow; or KITTI's image_2 or \
+                    image_0 with flow_occ or flow_noc";
         return Err(Error::input("it holds no sequence with a true flow")
             .in_file(root)
             .with_help(help));
@@ -48,6 +58,10 @@ pub(super) fn find(root: &Path) -> Result<Vec<Sequence>> {
 }
 
 fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Sequence>) -> Result<()> {
+    if let Some(scenes) = kitti(folder, prefix) {
+        found.extend(scenes?);
+        return Ok(());
+    }
     let mut inside = entries(folder)?;
     inside.retain(|path| path.is_dir() && !name_of(path).starts_with('_'));
     for path in inside {
@@ -60,6 +74,27 @@ fn search(folder: &Path, prefix: &str, depth: usize, found: &mut Vec<Sequence>) 
         }
     }
     Ok(())
+}
+
+/// The scenes of a folder that is laid out as KITTI's `training` is.
+fn kitti(folder: &Path, prefix: &str) -> Option<Result<Vec<Sequence>>> {
+    let first = |names: &[&str]| {
+        names
+            .iter()
+            .map(|it| folder.join(it))
+            .find(|it| it.is_dir())
+    };
+    let (frames, truths) = (first(&KITTI_FRAMES)?, first(&KITTI_TRUTHS)?);
+    let scene = |file: &PathBuf| {
+        let (name, truth) = (name_of(file), truths.join(file.file_name()?));
+        let scene = name.strip_suffix(KITTI_SCORED)?;
+        Some(Sequence {
+            name: format!("{prefix}{scene}"),
+            frames: frames.join(format!("{scene}_*.png")),
+            truth: truth.is_file().then_some(Truth::Own(truth)),
+        })
+    };
+    Some(entries(&frames).map(|files| files.iter().filter_map(scene).collect()))
 }
 
 fn recognise(folder: &Path, name: String) -> Option<Sequence> {

@@ -1,5 +1,8 @@
 //! The motion of a whole frame, from its flow.
 
+use std::array::from_fn;
+
+use kinetina_base::simd::vectorised;
 use serde::Serialize;
 
 use crate::Estimate;
@@ -45,17 +48,8 @@ impl GlobalMotion {
         // The weighted sums of 1, x, vx and vy, each times 1, x and y; and of y².
         let (mut sums, mut yy) = ([[0.0; 3]; 4], 0.0);
         for row in 0..height {
-            let [weights, vx, vy] =
-                [&estimate.confidence, &flow.vx, &flow.vy].map(|it| it.row(row));
-            let (mut plain, mut by_x) = ([0.0; 4], [0.0; 4]);
-            for column in 0..width {
-                let (weight, x) = (f64::from(weights[column]), centred(column, width));
-                let terms = [1.0, x, vx[column].into(), vy[column].into()];
-                for index in 0..4 {
-                    plain[index] += weight * terms[index];
-                    by_x[index] += weight * x * terms[index];
-                }
-            }
+            let planes = [&estimate.confidence, &flow.vx, &flow.vy];
+            let [plain, by_x] = row_sums(planes.map(|it| it.row(row)), centred(0, width));
             let y = centred(row, height);
             for (index, sum) in sums.iter_mut().enumerate() {
                 *sum = [
@@ -92,6 +86,35 @@ impl GlobalMotion {
             confidence: total / (width * height) as f64,
         }
     }
+}
+
+/// The weighted sums of 1, x, vx and vy, and of each times x, in a row whose x starts at `first`.
+fn row_sums(row: [&[f32]; 3], first: f64) -> [[f64; 4]; 2] {
+    const LANES: usize = 4;
+    let [weights, vx, vy] = row.map(<[f32]>::as_chunks::<LANES>);
+    let last =
+        [weights.1, vx.1, vy.1].map(|rest| from_fn(|at| rest.get(at).copied().unwrap_or(0.0)));
+    let whole = weights.0.iter().zip(vx.0).zip(vy.0);
+    let mut sums = [[0.0; LANES]; 7];
+    let mut places: [f64; LANES] = from_fn(|lane| first + lane as f64);
+    vectorised(
+        #[inline(always)]
+        || {
+            for ((weights, vx), vy) in whole.chain([((&last[0], &last[1]), &last[2])]) {
+                for lane in 0..LANES {
+                    let (weight, x) = (f64::from(weights[lane]), places[lane]);
+                    let (u, v) = (weight * f64::from(vx[lane]), weight * f64::from(vy[lane]));
+                    let terms = [weight, weight * x, u, v, weight * x * x, u * x, v * x];
+                    for (sum, term) in sums.iter_mut().zip(terms) {
+                        sum[lane] += term;
+                    }
+                    places[lane] += LANES as f64;
+                }
+            }
+        },
+    );
+    let [total, x, u, v, xx, ux, vx] = sums.map(|lanes| lanes.iter().sum());
+    [[total, x, u, v], [x, xx, ux, vx]]
 }
 
 impl FrameMotion {

@@ -18,7 +18,7 @@ mod truth;
 mod writer;
 
 use crate::{Chip, FlowModel, Result, Spec, open_model};
-pub use bench::{Bench, BenchOptions, BenchRow, bench};
+pub use bench::{Bench, BenchOptions, BenchRow, OverallScore, bench};
 pub(crate) use doubts::DoubtLog;
 pub use envelope::{Axis, Envelope, EnvelopeOptions, EnvelopePoint, WorkingRange, envelope};
 pub use flow::{FlowOptions, FlowSummary, FrameScore, MotionSink, stream_flow, write_flow};

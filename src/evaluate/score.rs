@@ -9,6 +9,10 @@ use crate::{Error, Flow, Plane, Result, bail};
 /// A mean velocity below this fraction of the mean speed is too small to divide by.
 const LEAST_DRIFT: f64 = 0.1;
 
+/// KITTI's outliers are out by more than so many pixels, and by more than this fraction of the truth.
+const OUTLIER_PIXELS: f64 = 3.0;
+const OUTLIER_FRACTION: f64 = 0.05;
+
 /// How far a flow is from the truth, over the pixels where both are known.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -26,6 +30,8 @@ pub struct Score {
     pub pixels: usize,
     /// Their share of the pixels whose truth is known.
     pub density: f64,
+    /// KITTI's outlier rate: the fraction that is out by over 3 pixels and over 5% of the true motion.
+    pub outliers: f64,
 }
 
 /// Barron's error: the angle in degrees between (vx, vy, 1) and (ux, uy, 1).
@@ -135,18 +141,21 @@ fn tally(
     known: usize,
 ) -> Result<Score> {
     let (mut pixels, mut angles, mut squares, mut distances) = (0, 0.0, 0.0, 0.0);
-    let (mut gaps, mut drift, mut speeds) = ([0.0; 2], [0.0; 2], 0.0);
+    let (mut gaps, mut drift, mut speeds, mut outliers) = ([0.0; 2], [0.0; 2], 0.0, 0usize);
     for (found, truth) in chosen.filter_map(|pixel| motion(flow, pixel).zip(motion(truth, pixel))) {
         let angle = angular_error(found, truth);
         let gap = |axis: usize| f64::from(found[axis]) - f64::from(truth[axis]);
         let truth = truth.map(f64::from);
         gaps = [0, 1].map(|axis| gaps[axis] + gap(axis));
         drift = [0, 1].map(|axis| drift[axis] + truth[axis]);
-        speeds += (truth[0].powi(2) + truth[1].powi(2)).sqrt();
+        let speed = (truth[0].powi(2) + truth[1].powi(2)).sqrt();
+        let distance = (gap(0).powi(2) + gap(1).powi(2)).sqrt();
+        outliers += usize::from(distance > OUTLIER_PIXELS.max(OUTLIER_FRACTION * speed));
+        speeds += speed;
         pixels += 1;
         angles += angle;
         squares += angle * angle;
-        distances += (gap(0).powi(2) + gap(1).powi(2)).sqrt();
+        distances += distance;
     }
     if pixels == 0 {
         return Err(Error::input(match known {
@@ -164,6 +173,7 @@ fn tally(
         speed_error: (drift > LEAST_DRIFT * speeds).then(|| gap / drift),
         pixels,
         density: count / known as f64,
+        outliers: outliers as f64 / count,
     })
 }
 
@@ -188,6 +198,7 @@ impl Score {
             speed_error: (scores.iter().filter_map(|score| score.speed_error)).reduce(f64::max),
             pixels,
             density: mean(|score| score.density.recip()).recip(),
+            outliers: mean(|score| score.outliers),
         })
     }
 }

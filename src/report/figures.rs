@@ -7,13 +7,14 @@ use super::History;
 use super::cell::Drawing;
 use super::motion::space_time;
 use super::pictures::{color_key, colors, gray, shared_scale};
-use super::theory::{energy_chart, evenly, gain_map, principal_filters};
+use super::theory::{energy_chart, evenly, gain_map, principal_filters, retina_charts};
 use crate::analysis::impulse_response;
 use crate::evaluate::score;
 use crate::media::picture::arrow_chart;
 use crate::plot::{Chart, ColorMap, panels};
 use crate::progress::Progress;
 use crate::sensor::bank_inputs;
+use crate::spec::{keys, units::Seconds};
 use crate::stimulus::{Kind, Scene, Stimulus};
 use crate::{Chip, Error, Estimate, Output, Plane, Request, Result, Spec, open_model};
 
@@ -126,7 +127,7 @@ fn impulse_and_energy(models: &Models) -> Result<Vec<u8>> {
     Ok(sheet([chart, energy_chart(bank)], 2, (560, 380)))
 }
 
-/// The gain is measured on the behavioural retina, one cosine at a time.
+/// The gain for a still scene is measured on the behavioural retina, one cosine at a time.
 fn retina(models: &Models) -> Result<Vec<u8>> {
     const LENGTH: usize = 256;
     let chip = models.chip("line")?.resized(LENGTH, 1)?;
@@ -151,8 +152,20 @@ fn retina(models: &Models) -> Result<Vec<u8>> {
     let spectrum = Chart::new("A natural scene's spectrum", axis, "amplitude")
         .line("1/f light", before)
         .line("after the retina", after);
-    let gain = Chart::new("The retina's gain", axis, "gain").line("", gains);
-    Ok(sheet([gain, spectrum.log_x().log_y()], 2, (560, 380)))
+    let gain = Chart::new("The gain for a still scene", axis, "gain").line("", gains);
+    let [map, curves] = retina_charts(&with_capacitors(&chip)?);
+    let charts = [map, curves, gain, spectrum.log_x().log_y()];
+    Ok(sheet(charts, 2, (560, 380)))
+}
+
+/// The paper gives no time constants. Unless the chip has its own, these are ours.
+fn with_capacitors(chip: &Chip) -> Result<Chip> {
+    if chip.parts().retina_capacitors > 0 {
+        return Ok(chip.clone());
+    }
+    let frame = chip.circuit().frame;
+    let lagging = chip.with(keys::retina::PHOTORECEPTOR_TAU, Seconds(0.1 * frame.0))?;
+    lagging.with(keys::retina::HORIZONTAL_TAU, Seconds(2.0 * frame.0))
 }
 
 fn line(models: &Models) -> Result<Vec<u8>> {

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::analysis::{Frequency, approximate_energy, exact_energy, exact_gain};
+use crate::analysis::{retina_gain, Frequency, approximate_energy, exact_energy, exact_gain};
 use crate::design::{Bank, Filter};
 use crate::plot::{Chart, ColorMap};
 use crate::table::significant;
@@ -58,6 +58,27 @@ pub(crate) fn gain_map(bank: &Bank, filter: &Filter) -> Chart {
         [-top_space, top_space].map(|space| (space, -speed * space)),
     )
     .color(3)
+}
+
+/// |H| of the first retina over fx and ft, and against ft alone at three fx.
+pub(crate) fn retina_charts(chip: &Chip) -> [Chart; 2] {
+    const CELLS: usize = 121;
+    const TOP_TIME: f64 = 2.0;
+    let gain = |fx, ft| retina_gain(chip, &chip.banks()[0], Frequency::new(fx, 0.0, ft)).norm();
+    let place = |index: usize, top: f64| top * (2.0 * index as f64 / (CELLS - 1) as f64 - 1.0);
+    let gains = Plane::from_fn(CELLS, CELLS, |column, row| {
+        gain(place(column, 0.5), place(row, TOP_TIME)) as f32
+    });
+    let time = "temporal frequency (cycles/frame)";
+    let map = Chart::new("|H| with capacitors", "spatial frequency (cycles/pixel)", time)
+        .heat_map(&gains, -0.5..=0.5, -TOP_TIME..=TOP_TIME, ColorMap::Sequential);
+    let mut curves = Chart::new("A band-pass in time too", time, "gain").log_x();
+    for fx in [0.01, 0.05, 0.2] {
+        let times = (0..CELLS).map(|index| 10f64.powf(place(index, 2.0) - 0.5));
+        let points = times.map(|ft| (ft, gain(fx, ft)));
+        curves = curves.line(&format!("{fx} cycles/pixel"), points);
+    }
+    [map, curves]
 }
 
 /// The energy that a moving impulse leaves in each principal filter.

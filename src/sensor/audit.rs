@@ -41,6 +41,8 @@ pub(super) struct Audit {
     pooling: SheetChain,
     /// The two frames, at half the size.
     halves: [Plane; 2],
+    /// The number of the last pair that was checked.
+    checked: Option<usize>,
     /// In each cell: the residual, its square, the squared gradient, vx and vy.
     cells: [Plane; 5],
     pooled: [Plane; 5],
@@ -55,6 +57,7 @@ impl Audit {
         (width >= LEAST_SIDE && (height >= LEAST_SIDE || height == 1)).then(|| Self {
             pooling: SheetChain::weighting(plane(CELL).size(), &POOLING),
             halves: from_fn(|_| plane(2)),
+            checked: None,
             cells: from_fn(|_| plane(CELL)),
             pooled: from_fn(|_| plane(CELL)),
             trust: [plane(2), plane(1)],
@@ -62,11 +65,13 @@ impl Audit {
     }
 
     /// Lowers the confidence where the flow is rough or does not fit the frames, and says whether
-    /// much of it does not.
-    pub fn check(&mut self, frames: [&Plane; 2], estimate: &mut Estimate) {
-        for (frame, half) in frames.into_iter().zip(&mut self.halves) {
-            halve(frame, half);
+    /// much of it does not. `number` counts the pairs of frames.
+    pub fn check(&mut self, number: usize, frames: [&Plane; 2], estimate: &mut Estimate) {
+        match self.checked.replace(number) {
+            Some(last) if last + 1 == number => self.halves.swap(0, 1),
+            _ => halve(frames[0], &mut self.halves[0]),
         }
+        halve(frames[1], &mut self.halves[1]);
         let shortfall = self.sample(estimate);
         for (cells, pooled) in self.cells.iter().zip(&mut self.pooled) {
             self.pooling.apply(cells, pooled);

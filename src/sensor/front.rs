@@ -12,30 +12,46 @@ pub(super) type Stages = Vec<(String, Plane)>;
 pub(super) struct Front {
     retina: Retina,
     pub bank: Box<dyn BankModel>,
-    /// The bank's input at the newest frame.
-    pub signal: Plane,
+    /// The bank's input at each sub-step up to the newest frame.
+    signals: Vec<Plane>,
+    /// How many of those it has taken to reach the read-out's instant.
+    taken: usize,
 }
 
 impl Front {
     /// The chip's bank number `index`, at rest on `frame`, to be read at time n + `instant`.
     pub fn settled(chip: &Chip, index: usize, instant: f64, frame: &Plane) -> Result<Self> {
+        let retina = Retina::new(chip, &chip.banks[index])?;
+        let substeps = retina.substeps();
+        let taken = (instant * substeps as f64).ceil();
+        let within = instant * substeps as f64 - (taken - 1.0);
         let mut front = Self {
-            retina: Retina::new(chip, &chip.banks[index]),
-            bank: bank_model(chip, index, instant)?,
-            signal: Plane::new(frame.width(), frame.height()),
+            retina,
+            bank: bank_model(chip, index, substeps, within)?,
+            signals: vec![Plane::new(frame.width(), frame.height()); substeps],
+            taken: taken as usize,
         };
-        front.retina.see(frame, &mut front.signal);
-        front.bank.settle(&front.signal)?;
+        front.retina.see(frame, &mut front.signals);
+        front.bank.settle(&front.signals[0])?;
         Ok(front)
     }
 
+    /// The bank's input at the newest frame.
+    pub fn signal(&self) -> &Plane {
+        &self.signals[self.signals.len() - 1]
+    }
+
     pub fn advance(&mut self, frame: &Plane) -> Result<()> {
-        self.retina.see(frame, &mut self.signal);
-        self.bank.advance(&self.signal)
+        for signal in &self.signals[self.taken..] {
+            self.bank.advance(signal)?;
+        }
+        self.retina.see(frame, &mut self.signals);
+        let mut to_instant = self.signals[..self.taken].iter();
+        to_instant.try_for_each(|signal| self.bank.advance(signal))
     }
 
     pub fn record(&self, bank: &Bank, stages: &mut Stages) {
-        record_bank(bank, &self.signal, &*self.bank, stages);
+        record_bank(bank, self.signal(), &*self.bank, stages);
     }
 }
 

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::direct::Direct;
 use super::kernels::series::{FINEST, Series};
 use super::kernels::stencil::Stencil;
+use super::passband::Passband;
 use super::short_step::shorter_than;
 use crate::design::Filter;
 use crate::spec::Boundary;
@@ -39,13 +40,15 @@ pub(crate) struct Lattice(Method);
 
 /// Where and how a lattice is read.
 #[derive(Clone, Copy)]
-pub(crate) struct Reading {
+pub(crate) struct Reading<'a> {
     pub size: (usize, usize),
     pub boundary: Boundary,
     /// It is read at time n + `instant`, which is above 0 and at most 1.
     pub instant: f64,
     /// The part of its output that carries the motion, at most 1.
     pub signal: f64,
+    /// What its input can hold, if that is known.
+    pub passband: Option<&'a Passband>,
 }
 
 impl Lattice {
@@ -58,7 +61,7 @@ impl Lattice {
         let is_coarse = rounding > allowed || wanted < FINEST && size.0 * size.1 <= FEW_PIXELS;
         // Ten times the usual error is still within what `verify` holds the model to.
         let has_series = !is_coarse || !Direct::fits(size) && rounding <= 10.0 * allowed;
-        let series = || series(&stencil, filter.tau, instant, wanted.max(FINEST));
+        let series = || series(&stencil, filter.tau, reading, wanted.max(FINEST));
         match has_series.then(series).flatten() {
             Some(series) => Ok(Self(series)),
             None if Direct::fits(size) => {
@@ -104,14 +107,23 @@ impl Lattice {
 }
 
 /// None if that takes too many terms.
-fn series(stencil: &Stencil, tau: f64, instant: f64, allowed: f64) -> Option<Method> {
+fn series(stencil: &Stencil, tau: f64, reading: Reading, allowed: f64) -> Option<Method> {
+    let Reading {
+        instant, passband, ..
+    } = reading;
     // A slow filter sums the errors of many steps.
     let tolerance = allowed / (3.0 * tau / stencil.at_dc()).max(1.0);
     let weights = |z: Complex64| step_weights(z, tau, instant);
     let slowest = weights((stencil.centre - stencil.ellipse().0).into());
     let is_negligible = |index: usize| slowest[index].norm() * stencil.at_dc().max(1.0) < allowed;
     let step = match (is_negligible(0), is_negligible(1)) {
-        (true, true) => Step::Instant(fit(stencil, tolerance, weights, [2, 3])?),
+        (true, true) => {
+            let series = fit(stencil, tolerance, weights, [2, 3])?;
+            let exact = |z| [2, 3].map(|index| weights(z)[index]);
+            let shorter =
+                |it: &Passband| it.shorter_than(series.length(), stencil, tolerance, exact);
+            Step::Instant(passband.and_then(shorter).unwrap_or(series))
+        }
         (true, false) => Step::Forgetful(fit(stencil, tolerance, weights, [1, 2, 3])?),
         _ if instant == 1.0 => {
             let series = fit(stencil, tolerance, weights, [0, 2, 3])?;

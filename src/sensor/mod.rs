@@ -18,9 +18,12 @@ mod lattice;
 mod live;
 mod noise;
 mod null;
+mod passband;
+mod pattern;
 mod probe;
 mod published;
 pub(crate) mod receptors;
+mod response;
 mod retina;
 pub(crate) mod scanned;
 mod sheets;
@@ -222,7 +225,9 @@ fn check_memory(chip: &Chip) -> Result<()> {
         Readout::Published(_) => 3 * chip.filters().count() + 20,
         Readout::Null(_) => chip.filters().count() + 12 * chip.banks.len() + 48,
     };
-    let values = maps * chip.array.pixels();
+    // A retina with memory keeps its sub-steps, and three maps for each of its sheets.
+    let stepped = chip.banks.iter().filter(|it| it.retina.has_memory());
+    let values = (maps + 48 * stepped.count()) * chip.array.pixels();
     Vec::<f32>::new().try_reserve_exact(values).map_err(|_| {
         let (width, height, megabytes) = (chip.array.columns, chip.array.rows, values >> 18);
         let cause =

@@ -1,6 +1,7 @@
 //! Signals from inside the sensor, for driving a netlist and for checking it.
 
 use super::lattice::{Lattice, Reading};
+use super::response::Response;
 use super::retina::Retina;
 use crate::design::Filter;
 use crate::spec::Boundary;
@@ -10,7 +11,8 @@ use crate::{Chip, Error, Plane, Result};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct BankInputs {
-    /// For each bank, its retina's gain in volts for each unit of light; 1 for a blank clip.
+    /// For each bank, its retina's gain in volts for each unit of the receptors' response; 1 for a
+    /// blank clip. A gain that adapts is that at the last frame.
     pub gains: Vec<f64>,
     /// For each bank and each frame, the voltage at the bank's input.
     pub signals: Vec<Vec<Plane>>,
@@ -29,15 +31,21 @@ fn check_sizes(planes: &[Plane], size: (usize, usize)) -> Result<()> {
 /// Runs `frames`, which have the array's size, through each of the chip's retinas.
 pub fn bank_inputs(chip: &Chip, frames: &[Plane]) -> Result<BankInputs> {
     check_sizes(frames, (chip.array.columns, chip.array.rows))?;
+    let mut responses = frames.to_vec();
+    if let Some(response) = Response::of(chip) {
+        let pairs = frames.iter().zip(&mut responses);
+        pairs.for_each(|(light, answer)| response.apply(light, answer));
+    }
     let through_retina = |bank| {
-        let mut retina = Retina::new(chip, bank);
+        let mut retina = Retina::new(chip, bank)?;
         let mut signals = frames.to_vec();
-        for (frame, signal) in frames.iter().zip(&mut signals) {
-            retina.see(frame, signal);
+        for (response, signal) in responses.iter().zip(signals.chunks_mut(1)) {
+            retina.see(response, signal);
         }
-        (retina.gain().unwrap_or(1.0), signals)
+        Ok((retina.gain().unwrap_or(1.0), signals))
     };
-    let (gains, signals) = chip.banks.iter().map(through_retina).unzip();
+    let banks = chip.banks.iter().map(through_retina);
+    let (gains, signals) = banks.collect::<Result<_>>()?;
     Ok(BankInputs { gains, signals })
 }
 
@@ -53,6 +61,7 @@ pub fn node_voltages(filter: &Filter, boundary: Boundary, inputs: &[Plane]) -> R
         boundary,
         instant: 1.0,
         signal: 1.0,
+        passband: None,
     };
     let lattice = Lattice::new(filter, reading)?;
     let mut voltages = inputs.to_vec();

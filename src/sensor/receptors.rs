@@ -20,7 +20,7 @@ pub(crate) fn faded(frames: &[Plane], time: f64) -> Plane {
     now
 }
 
-fn fade([start, end]: [&Plane; 2], fraction: f32, now: &mut Plane) {
+pub(super) fn fade([start, end]: [&Plane; 2], fraction: f32, now: &mut Plane) {
     map_slices(
         [start.values(), end.values()],
         [now.values_mut()],

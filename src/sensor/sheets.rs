@@ -4,12 +4,14 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use super::exposure::sample_places;
 use super::kernels::bands::{in_bands, with_held};
+use super::kernels::pixelwise::map_slices;
 use super::kernels::series::{FINEST, Series};
 use super::kernels::spectral::Spectral;
 use super::kernels::stencil::Stencil;
 use crate::Plane;
-use crate::design::stages::Retina;
+use crate::design::retina::Retina;
 
 /// The error allowed in a sheet's gain.
 const TOLERANCE: f64 = 2e-4;
@@ -50,12 +52,12 @@ impl SheetChain {
         })
     }
 
-    /// The photoreceptors' gain, times 1 - 1 / (1 + γ L) for the horizontal cells.
+    /// The photoreceptors' gain, times 1 - 1 / (1 + β + γ L) for the horizontal cells.
     pub fn retina(size: (usize, usize), retina: &Retina) -> Self {
         Self::new(size, TOLERANCE, |laplacian| {
             let surround = retina
                 .horizontal
-                .map(|gamma| in_series(&[gamma], laplacian));
+                .map(|gamma| (1.0 + retina.horizontal_leak + gamma * laplacian).inv());
             in_series(&retina.photoreceptors, laplacian) * (1.0 - surround.unwrap_or_default())
         })
     }
@@ -83,6 +85,31 @@ impl SheetChain {
                 spectral.expand(held, 0..height, output.values_mut());
             }),
         }
+    }
+
+    /// [`Self::apply`] to what `input` has above the least of a sample, which it returns.
+    pub fn apply_above_least(&self, input: &Plane, output: &mut Plane) -> f32 {
+        let (width, height) = input.size();
+        let Self::Wide(spectral) = self else {
+            // A series is exact for a constant.
+            self.apply(input, output);
+            return 0.0;
+        };
+        let least = sample_places(input).map(|at| input.values()[at]);
+        let least = least.fold(f32::INFINITY, f32::min);
+        with_held(spectral.held_length(), |held| {
+            let give = |rows: Range<usize>, values: &mut [f32]| {
+                map_slices(
+                    [&input.values()[rows.start * width..]],
+                    [values],
+                    #[inline(always)]
+                    |[value]| [value - least],
+                );
+            };
+            spectral.filter(&give, held);
+            spectral.expand(held, 0..height, output.values_mut());
+        });
+        least
     }
 
     /// Takes as input the plane of this size whose rows `give` writes.

@@ -29,7 +29,7 @@ pub(super) fn shorter_than(
     tolerance: f64,
     exact: impl Fn(Complex64) -> Weights,
 ) -> Option<Series<3>> {
-    let terms = terms.min(MOST_TERMS);
+    let terms = Some(terms.min(MOST_TERMS)).filter(|&terms| terms > 2)?;
     let (real, imaginary) = stencil.ellipse();
     let point = |x: Complex64| (x, exact(stencil.centre + stencil.radius() * x));
     // T is analytic inside the ellipse, so its error is largest on the rim.

@@ -1,4 +1,5 @@
-//! The software around a sensor: it guards the gain, and says when the flow is not to be trusted.
+//! The software around a sensor: it guards the gain, cancels a camera's fixed pattern, and
+//! says when the flow is not to be trusted.
 
 use super::Pipeline;
 use super::audit::Audit;
@@ -6,6 +7,8 @@ use super::exposure::{Levels, has_jumped};
 use super::hot_pixels::HotPixels;
 use super::kernels::pixelwise;
 use super::kernels::simd::{larger, smaller};
+use super::pattern::Canceller;
+use super::response::Response;
 use crate::design::stages::Readout;
 use crate::motion::Doubts;
 use crate::{Chip, Estimate, FrameSource, Plane, Result};
@@ -19,9 +22,14 @@ pub(super) struct Supervisor {
     pipeline: Box<dyn Pipeline>,
     /// The last two frames.
     frames: [Plane; 2],
-    /// Their levels, and those of the frame that set the gain; none if the frames are tiny.
+    /// The receptors, unless they are linear, and their answer to each.
+    response: Option<(Response, [Plane; 2])>,
+    canceller: Option<Canceller>,
+    /// The frames' levels, and those of the frame that set the gain; none if the frames are tiny.
     levels: Option<[Levels; 3]>,
     has_jumped: bool,
+    /// How many frames have followed the first.
+    steps: usize,
     hot_pixels: HotPixels,
     audit: Option<Audit>,
 }
@@ -34,12 +42,22 @@ impl Supervisor {
         // A scanned chip's software never sees the frames, so they can only give it doubts.
         let is_guarded = is_on && !chip.is_scanned();
         let levels = is_guarded.then(|| hot_pixels.tame(&mut frame)).flatten();
+        let response = Response::of(&chip).map(|response| {
+            let mut answer = frame.clone();
+            response.apply(&frame, &mut answer);
+            (response, [answer.clone(), answer])
+        });
+        let seen = response.as_ref().map_or(&frame, |(_, it)| &it[1]);
+        let cancels = chip.cancels_pattern && levels.is_some();
         Ok(Self {
-            pipeline: super::pipeline(&chip, &frame)?,
+            pipeline: super::pipeline(&chip, seen)?,
+            canceller: cancels.then(|| Canceller::new(response.as_ref().map(|it| it.0.slope()))),
+            response,
             chip,
             is_on,
             levels: levels.map(|levels| [levels; 3]),
             has_jumped: false,
+            steps: 0,
             hot_pixels,
             audit: Audit::new(frame.size()),
             frames: [frame.clone(), frame],
@@ -48,19 +66,33 @@ impl Supervisor {
 
     /// Takes the next frame, and leaves an old one's allocation in its place.
     pub fn advance(&mut self, frame: &mut Plane, source: &dyn FrameSource) -> Result<()> {
+        self.steps += 1;
         self.frames.swap(0, 1);
         std::mem::swap(&mut self.frames[1], frame);
         let [previous, frame] = &mut self.frames;
         let levels = self.levels.and_then(|_| self.hot_pixels.tame(frame));
+        // What the circuit holds from before a jump would outlast it by many frames.
+        let mut restarts = self.has_jumped;
         if let Some(([_, last, mut held], newest)) = self.levels.zip(levels) {
-            // What the circuit holds from before a jump would outlast it by many frames.
-            if self.has_jumped || last.has_drifted_from(&held) {
-                (self.pipeline, held) = (super::pipeline(&self.chip, previous)?, last);
-            }
+            restarts |= last.has_drifted_from(&held);
+            held = if restarts { last } else { held };
             self.levels = Some([last, newest, newest.after(held)]);
             self.has_jumped = has_jumped(previous, frame);
         }
-        self.pipeline.follow(frame, source)
+        let mut seen = &self.frames;
+        if let Some((response, answers)) = &mut self.response {
+            answers.swap(0, 1);
+            response.apply(&seen[1], &mut answers[1]);
+            seen = answers;
+        }
+        if let Some(canceller) = &mut self.canceller {
+            restarts |= canceller.advance(seen, self.has_jumped);
+            seen = canceller.frames().unwrap_or(seen);
+        }
+        if restarts {
+            self.pipeline = super::pipeline(&self.chip, &seen[0])?;
+        }
+        self.pipeline.follow(&seen[1], source)
     }
 
     /// The motion into the newest frame, with each stage's output if `has_stages`.
@@ -83,7 +115,7 @@ impl Supervisor {
             estimate.confidence.values_mut().fill(0.0);
         } else if let Some(audit) = &mut self.audit {
             let own = self.chip.is_scanned().then(|| estimate.confidence.clone());
-            audit.check(self.frames.each_ref(), estimate);
+            audit.check(self.steps, self.frames.each_ref(), estimate);
             own.into_iter().for_each(|own| estimate.confidence = own);
         }
         self.hot_pixels.distrust(&mut estimate.confidence);

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::units::{
     Amperes, Degrees, Farads, Fraction, Hertz, Lux, Metres, Seconds, SquareMetres, Volts, Watts,
 };
-use super::{Boundary, Capacitors, Cell, ReadoutKind};
+use super::{Boundary, Capacitors, Cell, LightResponse, ReadoutKind};
 
 /// A key whose value is a `T`.
 #[derive(Debug)]
@@ -39,7 +39,11 @@ keys! {
     pixel { PHOTODIODE: Metres, RETINA_GAIN: f64, BIPOLAR: Vec<f64>, CHANNEL_GAIN: f64 }
     converter { BITS: u32, RANGE: Volts, NOISE: Volts, CALIBRATION_SCANS: u32 }
     range { SPEED: [f64; 2], DISTANCE: [Metres; 2], ILLUMINANCE: [Lux; 2], TEMPERATURE: [f64; 2] }
-    retina { PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64 }
+    retina {
+        PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64, HORIZONTAL_LEAK: f64, PHOTORECEPTOR_TAU: Seconds,
+        HORIZONTAL_TAU: Seconds, GAIN_TAU: Seconds, RESPONSE: LightResponse, SURROUND: Vec<f64>,
+        DARK: f64, CANCEL_PATTERN: bool,
+    }
     pooling { SHEETS: Vec<f64>, MEMORY: Fraction }
     readout {
         KIND: ReadoutKind, INSTANT: f64, LATTICE_CORRECTION: f64, FRAME_CORRECTION: f64,
@@ -49,8 +53,8 @@ keys! {
         DBX: f64, DV: f64, V0: f64, PHOTORECEPTORS: Vec<f64>, HORIZONTAL: f64, POOLING: Vec<f64>,
         HANDOVER: f64, WEIGHT: f64, MARGIN: f64,
     }
-    fill { WEIGHT: f64, KNEE: f64, EDGE: f64, GUIDE: Vec<f64>, TOLERANCE: Fraction }
-    pyramid { LEVELS: usize, PASSES: usize }
+    fill { WEIGHT: f64, KNEE: f64, EDGE: f64, GUIDE: Vec<f64>, TOLERANCE: Fraction, RESUME: bool }
+    pyramid { LEVELS: usize, PASSES: usize, NEIGHBOURS: Vec<usize> }
     process {
         KIT: String, PATH: PathBuf, CORNER: String, TEMPERATURE: f64, MISMATCH: bool,
         OTA_FILE: PathBuf, OTA: String, RETINA_GAIN: f64, ZERO_PERIOD: Seconds, TRIM: bool,

@@ -43,7 +43,7 @@ pub use lattice::Boundary;
 use lattice::LatticeFile;
 pub use layout::Capacitors;
 pub use shipped::{json_schema, shipped_names};
-pub use stages::ReadoutKind;
+pub use stages::{LightResponse, ReadoutKind};
 
 /// The newest version of the spec file's format.
 const FORMAT: i64 = 1;

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::units::{Fraction, SpatialFrequency, Speed};
+use super::units::{Fraction, Seconds, SpatialFrequency, Speed};
 
 /// The retina: photoreceptor sheets, minus a horizontal-cell sheet that they feed.
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
@@ -13,6 +13,33 @@ pub(crate) struct RetinaSection {
     pub photoreceptors: Vec<f64>,
     /// γ of the horizontal-cell sheet; 0 for none.
     pub horizontal: f64,
+    /// β of the horizontal-cell sheet: a leak to ground, which lets some of the smooth light through.
+    pub horizontal_leak: f64,
+    /// The time constant of each photoreceptor sheet; 0 for no capacitors.
+    pub photoreceptor_tau: Seconds,
+    /// The time constant of the horizontal-cell sheet; 0 for no capacitors.
+    pub horizontal_tau: Seconds,
+    /// The time constant with which the gain follows the contrast; 0 for a gain set by the first frame.
+    pub gain_tau: Seconds,
+    /// How a receptor answers light; "linear" if absent.
+    pub response: Option<LightResponse>,
+    /// Logarithmic response: γ of each sheet that gives the local mean, which the light is divided by.
+    pub surround: Vec<f64>,
+    /// Logarithmic response: the light below which it turns linear, over the local mean or else white.
+    pub dark: f64,
+    /// Whether software looks for a camera's fixed pattern in the frames, and cancels it.
+    pub cancel_pattern: bool,
+}
+
+/// How a receptor answers light.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LightResponse {
+    /// In proportion.
+    Linear,
+    /// With its logarithm.
+    Log,
 }
 
 impl Default for RetinaSection {
@@ -20,6 +47,14 @@ impl Default for RetinaSection {
         Self {
             photoreceptors: vec![1.0, 1.0],
             horizontal: 4.0,
+            horizontal_leak: 0.0,
+            photoreceptor_tau: Seconds(0.0),
+            horizontal_tau: Seconds(0.0),
+            gain_tau: Seconds(0.0),
+            response: None,
+            surround: Vec::new(),
+            dark: 1e-3,
+            cancel_pattern: false,
         }
     }
 }
@@ -95,6 +130,8 @@ pub(crate) struct FillSection {
     pub guide: Vec<f64>,
     /// The model stops solving when the velocity changes by less than this fraction of itself.
     pub tolerance: Fraction,
+    /// Whether it starts from the last frame's velocities, as the circuit does, and not from none.
+    pub resume: bool,
 }
 
 impl Default for FillSection {
@@ -105,6 +142,7 @@ impl Default for FillSection {
             edge: 0.5,
             guide: Vec::new(),
             tolerance: Fraction(0.004),
+            resume: false,
         }
     }
 }
@@ -117,6 +155,8 @@ pub(crate) struct PyramidSection {
     pub levels: usize,
     /// How often each level shifts the frame and measures again.
     pub passes: usize,
+    /// The distances, in a level's pixels, of the neighbours whose velocities a pixel may take.
+    pub neighbours: Vec<usize>,
 }
 
 impl Default for PyramidSection {
@@ -124,6 +164,7 @@ impl Default for PyramidSection {
         Self {
             levels: 8,
             passes: 2,
+            neighbours: Vec::new(),
         }
     }
 }

@@ -13,6 +13,7 @@
 //! ```
 
 mod compose;
+mod defects;
 mod files;
 mod layer;
 mod scene;
@@ -23,6 +24,7 @@ use serde::Serialize;
 use crate::design::Array;
 use crate::media::check_size;
 use crate::{Error, Plane, Result, within};
+pub use defects::Defects;
 pub use scene::{Playback, Scene};
 
 /// The most frames in a scene.
@@ -126,7 +128,9 @@ pub struct Stimulus {
     pub contrast: f64,
     /// The standard deviation of the white noise on each pixel, where 1 is white.
     pub noise: f64,
-    /// Chooses the textures, the shapes of [`Kind::Layers`], and the noise.
+    /// What the camera does to it, before that noise.
+    pub defects: Defects,
+    /// Chooses the textures, the shapes of [`Kind::Layers`], the noise and the defects.
     pub seed: u64,
     /// The direction of the normal of a contour, grating or bar, or midway between a plaid's two.
     /// By default it is that of the motion, plus 45° for a bar.
@@ -153,6 +157,7 @@ impl Stimulus {
             growth: if kind == Kind::Expansion { 0.03 } else { 0.0 },
             contrast: 0.8,
             noise: 0.0,
+            defects: Defects::default(),
             seed: 1,
             angle: None,
             extent: None,
@@ -219,6 +224,12 @@ impl Stimulus {
         Self { noise, ..self }
     }
 
+    /// The same through a camera with these defects.
+    #[must_use]
+    pub fn defects(self, defects: Defects) -> Self {
+        Self { defects, ..self }
+    }
+
     /// The same with another seed.
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
@@ -256,6 +267,7 @@ impl Stimulus {
         within("the growth", self.growth, -0.5..=1.0)?;
         within("the contrast", self.contrast, 0.0..=1.0)?;
         within("the noise", self.noise, 0.0..=1.0)?;
+        self.defects.check()?;
         within("the angle", self.angle.unwrap_or(0.0), -360.0..=360.0)?;
         within("the extent", self.extent.unwrap_or(2.0), least_extent..=1e5)?;
         if self.growth.ln_1p().abs() * self.frames as f64 > 1e6f64.ln() {

@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::Stimulus;
 use super::layer::{Layer, Placed, Shape};
+use super::{Defects, Stimulus};
 use crate::{Flow, FrameSource, Plane, Result};
 
 /// The light where there is no layer: the dark end of the contrast.
@@ -21,6 +21,7 @@ pub struct Scene {
     frames: usize,
     contrast: f32,
     noise: f32,
+    defects: Defects,
     seed: u64,
     layers: Vec<Layer>,
 }
@@ -32,6 +33,7 @@ impl Scene {
             frames: stimulus.frames,
             contrast: stimulus.contrast as f32,
             noise: stimulus.noise as f32,
+            defects: stimulus.defects,
             seed: stimulus.seed,
             layers,
         }
@@ -113,15 +115,14 @@ impl Scene {
         // Stream 0 made the textures.
         random.set_stream(time.ceil() as u64 + 1);
         frame.reshape(self.size[0], self.size[1]);
-        for y in 0..frame.height() {
-            for (x, value) in frame.row_mut(y).iter_mut().enumerate() {
-                let mut light =
-                    0.5 + 0.5 * self.contrast * blend(&layers, Point::new(x as f64, y as f64));
-                if self.noise > 0.0 {
-                    light += self.noise * random.sample::<f32, _>(StandardNormal);
-                }
-                *value = light.clamp(0.0, 1.0);
+        let reflectance = |x, y| 0.5 + 0.5 * self.contrast * blend(&layers, Point::new(x, y));
+        let chosen = (self.seed, time.ceil() as u64);
+        self.defects.photograph(reflectance, chosen, frame);
+        for light in frame.values_mut() {
+            if self.noise > 0.0 {
+                *light += self.noise * random.sample::<f32, _>(StandardNormal);
             }
+            *light = light.clamp(0.0, 1.0);
         }
     }
 }

@@ -18,6 +18,7 @@ mod edited;
 mod equations;
 mod record;
 mod result;
+mod retina;
 mod session;
 mod transient;
 pub(crate) mod trial;
@@ -123,6 +124,7 @@ fn check_all(session: &mut Session<'_>, options: &VerifyOptions) -> Result<()> {
         transient::check_circuit(session)?;
     }
     transient::check_model(session)?;
+    retina::check(session, options.scope)?;
     if options.scope == Scope::Chip {
         velocity::check(session)?;
     }

@@ -8,6 +8,7 @@ use crate::decode::{DecodeOptions, flows_of};
 use crate::design::Filter;
 use crate::engine::{Analysis, Deck, Engine, EngineKind, EngineOptions, Feature};
 use crate::export::{self, Bench, Light, NetlistOptions, circuit_for};
+use crate::sensor::bank_inputs;
 use crate::{Chip, Error, Flow, Plane, Result, add_new};
 
 /// The most pixels of a line and of a sheet that is not linear, unless the user brings a netlist.
@@ -90,6 +91,8 @@ pub(super) enum Subject {
     /// The user's netlist if there is one, and else the generated one.
     UnderTest,
     Generated,
+    /// The generated retinas, with nothing after them.
+    Retinas,
 }
 
 pub(super) struct Session<'a> {
@@ -138,6 +141,14 @@ impl<'a> Session<'a> {
 
     pub fn has_edited_netlist(&self) -> bool {
         self.edited.is_some()
+    }
+
+    pub fn supports(&self, feature: Feature) -> bool {
+        self.engine.supports(feature)
+    }
+
+    pub fn can(&self, analysis: Analysis) -> bool {
+        self.engine.capacity(analysis) > 0
     }
 
     pub fn note(&mut self, note: impl Into<String>) {
@@ -219,7 +230,10 @@ impl<'a> Session<'a> {
             None => {
                 let frames = (scope == Scope::Chip).then(|| self.light.frames(chip));
                 let frames = frames.transpose()?.unwrap_or_default();
-                circuit_for(chip, scope, self.biases.as_ref(), &frames)?
+                match subject {
+                    Subject::Retinas => circuit::retinas(chip, &bank_inputs(chip, &frames)?.gains),
+                    _ => circuit_for(chip, scope, self.biases.as_ref(), &frames)?,
+                }
             }
         };
         add_bench(&mut netlist)?;

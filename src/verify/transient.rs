@@ -38,7 +38,7 @@ fn test_signal(chip: &Chip) -> Vec<Plane> {
     (0..FRAMES).map(frame).collect()
 }
 
-fn samples(planes: &[Plane]) -> Samples {
+pub(super) fn samples(planes: &[Plane]) -> Samples {
     let volts = |&volts: &f32| Complex64::from(f64::from(volts));
     let of_plane = |plane: &Plane| plane.values().iter().map(volts).collect();
     planes.iter().map(of_plane).collect()

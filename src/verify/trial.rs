@@ -44,7 +44,9 @@ impl Trial {
         while (1..=waking(&chip) + flows).contains(&frames.len()) {
             frames.insert(0, frames[0].clone());
         }
-        let received: Vec<Plane> = if chip.has_transistors() && !chip.is_scanned() {
+        // Receptors of transistors are logarithmic, whatever the spec says.
+        let is_modelled = chip.is_scanned() || chip.logarithm().is_some();
+        let received: Vec<Plane> = if chip.has_transistors() && !is_modelled {
             frames.iter().map(|it| it.map(logarithm)).collect()
         } else {
             frames.clone()

@@ -1,10 +1,28 @@
 //! Chooses vector instructions at run time.
 
+use std::sync::LazyLock;
+
+use pulp::Arch;
+
+/// The widest vectors of this processor. `KINETINA_SIMD=avx2` keeps it from AVX-512, so that one
+/// machine can time and test both.
+#[inline]
+pub fn widest() -> Arch {
+    static WIDEST: LazyLock<Arch> = LazyLock::new(|| match Arch::new() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) if std::env::var_os("KINETINA_SIMD").is_some_and(|it| it == "avx2") => {
+            Arch::V3(*simd)
+        }
+        arch => arch,
+    });
+    *WIDEST
+}
+
 /// Runs `work` compiled for the widest vectors of this processor. Mark the closure, and all that
 /// it calls in its loops, `#[inline(always)]`.
 #[inline]
 pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
+    widest().dispatch(work)
 }
 
 /// Defines functions whose bodies run in [`vectorised`].

@@ -243,6 +243,12 @@ pub(crate) struct SceneOptions {
     seed: u64,
     angle: Option<f64>,
     extent: Option<f64>,
+    fixed_pattern: f64,
+    column_pattern: f64,
+    shot_noise: f64,
+    exposure: f64,
+    blur: f64,
+    lighting: f64,
 }
 
 impl SceneOptions {
@@ -268,6 +274,12 @@ impl SceneOptions {
             self.growth.unwrap_or(it.growth),
         );
         (it.angle, it.extent) = (self.angle, self.extent);
+        it.defects.fixed_pattern = self.fixed_pattern;
+        it.defects.column_pattern = self.column_pattern;
+        it.defects.shot_noise = self.shot_noise;
+        it.defects.exposure = self.exposure;
+        it.defects.blur = self.blur;
+        it.defects.lighting = self.lighting;
         Ok(it.noise(self.noise).seed(self.seed))
     }
 }

@@ -22,7 +22,7 @@ fn write_guide(chip: &Chip, fill: &Fill, netlist: &mut Builder) -> String {
     cell.place(chip.array(), netlist);
     sheet::place_series(
         chip.array(),
-        ("guide", &fill.guide),
+        (sheet::Stage::new("guide"), &fill.guide),
         ["contrast", "guide"],
         netlist,
     )

@@ -49,7 +49,10 @@ fn context(
     map: &str,
     netlist: &mut Builder,
 ) -> Wire {
-    let (sheets, output) = (("context", &*readout.context), format!("wide_{name}"));
+    let (sheets, output) = (
+        (sheet::Stage::new("context"), &*readout.context),
+        format!("wide_{name}"),
+    );
     Wire::own(sheet::place_series(
         chip.array(),
         sheets,

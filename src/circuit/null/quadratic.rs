@@ -124,7 +124,14 @@ pub(super) fn write(chip: &Chip, bank: &Bank, strobe: &Strobe, netlist: &mut Bui
     let mut pooled = std::array::from_fn(|index| {
         let name = COEFFICIENTS[index];
         let nets = [&*held(bank, name), &format!("{stage}_{name}")];
-        let pool = |_| Wire::own(sheet::place_series(array, (&stage, gammas), nets, netlist));
+        let pool = |_| {
+            Wire::own(sheet::place_series(
+                array,
+                (sheet::Stage::new(&stage), gammas),
+                nets,
+                netlist,
+            ))
+        };
         weights[index].as_ref().map_or(Wire::ground(), pool)
     });
     if array.is_line {

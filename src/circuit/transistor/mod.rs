@@ -24,7 +24,7 @@ use path::Path;
 pub(crate) use process::{Conditions, Models, Process, ROOM};
 
 /// A photodiode's current in the dark, over that for white.
-pub(crate) const DARK: f64 = 0.02;
+pub(crate) const DARK: f64 = crate::design::retina::Logarithm::BUILT_DARK;
 /// An energy's volts over the drop in its meter, which is too small for the transistors to notice.
 const METER_GAIN: f64 = 1e4;
 

@@ -35,6 +35,18 @@ pub(crate) const SEARCH_OPTION: &str = ".options noopiter";
 
 /// Fails if the path cannot be built.
 pub(crate) fn check(chip: &Chip) -> Result<()> {
+    let retina = &chip.banks()[0].retina;
+    let ideal_only = [
+        ("retina.horizontal_leak", retina.horizontal_leak),
+        ("retina.photoreceptor_tau", retina.photoreceptor_tau),
+        ("retina.horizontal_tau", retina.horizontal_tau),
+        ("retina.gain_tau", retina.gain_tau.unwrap_or(0.0)),
+    ];
+    if let Some((key, _)) = ideal_only.into_iter().find(|(_, value)| *value > 0.0) {
+        let cause = "a retina with a leak or a time constant is built only in ideal components";
+        let error = chip.spec().document().error_at(key, cause);
+        return Err(error.with_help("use circuit.cell = \"gm\", or --scope bank"));
+    }
     let Some(bank) = chip
         .banks()
         .iter()

@@ -14,9 +14,8 @@ use super::v2::Structure;
 use super::window::{Estimator, Footprint, Stages, Window};
 use crate::{Flow, Plane, Result};
 
-/// The speed of the dots that set the decoder's gain, as a fraction of V1's top speed. A level
-/// only corrects the one above it, so the gain that matters is the one for slow motion.
-const CALIBRATION_SPEED: f32 = 0.25;
+/// The speed of the dots that set the decoder's gain, as a fraction of V1's top speed: its middle one.
+const CALIBRATION_SPEED: f32 = 2.0 / 3.0;
 
 /// How MT cells take account of their surroundings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,6 +93,7 @@ impl Estimator for Cascade {
         };
         Footprint {
             frames: v1.frames,
+            is_causal: true,
             filters: v1.cells(),
             planes: 4 * v1.frames + opponents + 3 * v1.speeds.len() + surround + 7,
         }

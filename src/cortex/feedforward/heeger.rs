@@ -126,6 +126,7 @@ impl Estimator for Heeger {
         let (frames, filters) = (self.settings.frames(), ANGLES.len() * WAYS.len());
         Footprint {
             frames,
+            is_causal: false,
             filters: filters * self.settings.levels,
             planes: 5 * frames + filters + 10,
         }

@@ -127,6 +127,7 @@ impl Estimator for Regression {
         let v1 = self.v1.settings();
         Footprint {
             frames: v1.frames,
+            is_causal: true,
             filters: v1.cells(),
             planes: 5 * v1.frames + v1.cells() * 4 / 3 + 4,
         }

@@ -14,6 +14,7 @@ impl Estimator for Reichardt {
     fn footprint(&self) -> Footprint {
         Footprint {
             frames: 2,
+            is_causal: true,
             filters: 2,
             planes: 22,
         }

@@ -47,6 +47,8 @@ impl Stages {
 pub(super) struct Footprint {
     /// The length of its window.
     pub frames: usize,
+    /// Whether the window ends at the frame after the one whose motion is wanted. Else it is centred.
+    pub is_causal: bool,
     /// Motion filters at a pixel.
     pub filters: usize,
     /// How many frames' worth of memory it holds at most.
@@ -60,7 +62,7 @@ pub(super) trait Estimator: Send + Sync {
     fn flow(&self, window: Window, stages: &mut Stages) -> Result<Flow>;
 }
 
-/// Centres the window on each frame. At the ends of a clip the window stays inside it.
+/// Moves the window to each frame. At the ends of a clip the window stays inside it.
 pub(super) struct Sliding(pub Box<dyn Estimator>);
 
 impl Sliding {
@@ -107,7 +109,7 @@ impl FlowModel for Sliding {
         request: Request,
         sink: &mut EstimateSink<'_>,
     ) -> Result<()> {
-        let length = self.frames_needed();
+        let (length, is_causal) = (self.frames_needed(), self.0.footprint().is_causal);
         let progress = Progress::new("frames", source.frames_left());
         let mut frames: Vec<Plane> = Vec::with_capacity(length);
         let mut incoming = Plane::default();
@@ -124,8 +126,8 @@ impl FlowModel for Sliding {
             let ready = match (read.checked_sub(length), more) {
                 (None, true) => continue,
                 (None, false) => return Err(too_few_frames(read, length)),
-                (Some(first), true) => first + length.div_ceil(2),
-                (Some(_), false) => read - 1,
+                (Some(first), true) if !is_causal => first + length.div_ceil(2),
+                (Some(_), _) => read - 1,
             };
             for frame in (done..ready).filter(|&frame| request.wants(frame)) {
                 let window = Window {

@@ -146,7 +146,12 @@ impl FillIn {
         self.iterate(fill, COLD_SLACK, MOST_CYCLES, flow);
     }
 
-    /// Solves from the motion that `flow` holds.
+    /// Solves from the last frame's motion, which `flow` holds.
+    pub fn resume(&mut self, fill: &Fill, flow: &mut Flow) {
+        self.iterate(fill, 0.0, MOST_CYCLES, flow);
+    }
+
+    /// Improves the motion that `flow` holds, by a few cycles.
     pub fn refine(&mut self, fill: &Fill, flow: &mut Flow) {
         let cycles = REFINING_PIXELS / flow.vx.values().len();
         self.iterate(fill, 0.0, cycles.clamp(REFINING_CYCLES, MOST_CYCLES), flow);

@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::Network;
 use super::coarsen::{set_pairs, spread_blocks};
 use super::rows::{self, Fuses, Node};
 use crate::Flow;
 use crate::sensor::kernels::bands::with_scratch;
-use crate::sensor::kernels::simd::{LANES, prefetch};
+use crate::sensor::kernels::simd::{LANES, dispatch, prefetch};
 
 /// Jacobi's step lengths: the reciprocal roots of Chebyshev's polynomial on [0.15, 2].
 const STEPS: [f32; 4] = [0.518, 0.700, 1.387, 4.537];
@@ -56,7 +56,7 @@ impl Pass<'_> {
     pub fn run(self) {
         let padded = self.network.size().0.next_multiple_of(LANES);
         with_scratch(SCRATCH_ROWS * (padded + LANES), |scratch| {
-            Arch::new().dispatch(Run(self, scratch))
+            dispatch(Run(self, scratch))
         });
     }
 

@@ -78,15 +78,10 @@ pub(super) struct ImperfectBank {
 }
 
 impl ImperfectBank {
-    /// The chip's bank number `index`, to be read at time n + `instant`.
-    pub(super) fn new(
-        chip: &Chip,
-        mismatch: &Mismatch,
-        index: usize,
-        instant: f64,
-    ) -> Result<Self> {
+    /// One of the chip's banks, to be read at time n + `instant`.
+    pub(super) fn new(chip: &Chip, mismatch: &Mismatch, bank: &Bank, instant: f64) -> Result<Self> {
         check_size(chip)?;
-        let (bank, array) = (&chip.banks[index], &chip.array);
+        let array = &chip.array;
         let grid = Grid::of(array);
         let (input, mut scratch) = (Ramp::new(grid), Scratch::default());
         let instant = instant as f32;

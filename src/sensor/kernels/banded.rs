@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+
+use super::simd::dispatch;
 
 /// This many rows of the result, by this many vectors, are summed at once, in registers.
 const ROWS: usize = 4;
@@ -54,7 +56,7 @@ impl Banded {
         from: &[f32],
         to: &mut [f32],
     ) {
-        Arch::new().dispatch(Product::<ADDS> {
+        dispatch(Product::<ADDS> {
             matrix: self,
             rows,
             length,

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::thread::LocalKey;
 
 use super::simd::LANES;
+use super::subnormal::flushed;
 use crate::Plane;
 
 /// Below this many pixels, or rows, a band costs more to hand over than to compute.
@@ -99,7 +100,7 @@ fn lend<T>(
         .as_ptr()
         .align_offset(LANES * size_of::<f32>())
         .min(LANES);
-    let result = work(&mut buffer[start..][..length]);
+    let result = flushed(|| work(&mut buffer[start..][..length]));
     owner.set(buffer);
     result
 }

@@ -14,6 +14,8 @@ pub(crate) mod series;
 pub(crate) mod simd;
 pub(crate) mod spectral;
 pub(crate) mod stencil;
+mod strips;
+mod subnormal;
 #[cfg(test)]
 mod tests;
 mod wavefront;

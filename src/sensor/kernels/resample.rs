@@ -12,6 +12,29 @@ const SPLINE_MARGIN: usize = 2;
 /// A spline is sampled at this many pixels at a time.
 const BLOCK: usize = 64;
 
+/// The side of a [`Patch`].
+pub(crate) const PATCH: usize = 16;
+
+pub(crate) type Patch = [[f32; PATCH]; PATCH];
+
+/// The square of a plane from this corner on. Past an edge it has the edge's values.
+#[inline(always)]
+pub(crate) fn patch<const SIDE: usize>(
+    plane: &Plane,
+    [left, top]: [isize; 2],
+) -> [[f32; SIDE]; SIDE] {
+    let within = |at: isize, length: usize| at.clamp(0, length as isize - 1) as usize;
+    let mut patch = [[0.0; SIDE]; SIDE];
+    for (y, to) in (top..).zip(&mut patch) {
+        let row = plane.row(within(y, plane.height()));
+        match row.get(left as usize..).and_then(<[f32]>::first_chunk) {
+            Some(whole) => *to = *whole,
+            None => *to = from_fn(|x| row[within(left + x as isize, row.len())]),
+        }
+    }
+    patch
+}
+
 /// The index within `0..length` that `index` is a reflection of.
 #[inline]
 pub(super) fn reflect(index: isize, length: usize) -> usize {
@@ -64,9 +87,16 @@ pub(crate) fn halve(fine: &Plane, coarse: &mut Plane) {
                 sum_rows(fine, 2 * y as isize - 2, taps, summed);
                 pad_row(summed, padded);
                 weighted_sum(from_fn(|tap| &padded[tap + 1..]), taps, blurred);
-                for (value, kept) in row.iter_mut().zip(blurred.iter().step_by(2)) {
-                    *value = *kept;
-                }
+                let (pairs, lone) = blurred.as_chunks::<2>();
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        row.iter_mut()
+                            .zip(pairs)
+                            .for_each(|(value, pair)| *value = pair[0])
+                    },
+                );
+                row[pairs.len()..].copy_from_slice(lone);
             }
         });
     });
@@ -86,25 +116,32 @@ pub(crate) fn double(coarse: &Plane, fine: &mut Plane) {
                 };
                 sum_rows(coarse, (y as isize - 1) >> 1, taps, summed);
                 pad_row(summed, padded);
-                for (pair, near) in row.chunks_mut(2).zip(padded.windows(3)) {
-                    for (value, side) in pair.iter_mut().zip([near[0], near[2]]) {
-                        *value = 0.75 * near[1] + 0.25 * side;
-                    }
-                }
+                let (pairs, lone) = row.as_chunks_mut::<2>();
+                let count = pairs.len();
+                let [left, here, right] = [0, 1, 2].map(|at| &padded[at..][..count]);
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (at, pair) in pairs.iter_mut().enumerate() {
+                            *pair = [left[at], right[at]].map(|side| 0.75 * here[at] + 0.25 * side);
+                        }
+                    },
+                );
+                lone.fill(0.75 * padded[half] + 0.25 * padded[half - 1]);
             }
         });
     });
 }
 
 /// A plane's value between its pixels, at a place that is inside it.
-#[inline]
+#[inline(always)]
 pub(crate) fn bilinear(plane: &Plane, [x, y]: [f32; 2]) -> f32 {
-    let (left, top) = (x as usize, y as usize);
+    let (left, top) = (x as u32 as usize, y as u32 as usize);
     let (right, bottom) = (
         (left + 1).min(plane.width() - 1),
         (top + 1).min(plane.height() - 1),
     );
-    let (across, down) = (x - left as f32, y - top as f32);
+    let (across, down) = (x - left as u32 as f32, y - top as u32 as f32);
     let along = |row| plane[(left, row)] * (1.0 - across) + plane[(right, row)] * across;
     along(top) * (1.0 - down) + along(bottom) * down
 }
@@ -171,6 +208,30 @@ impl Spline {
                 },
             );
         });
+    }
+
+    /// The spline at the pixels from this corner on, all moved alike.
+    #[inline(always)]
+    pub fn patch(&self, corner: [isize; 2], motion: [f32; 2]) -> Patch {
+        let whole = motion.map(|it| it.floor().clamp(-1e6, 1e6));
+        let first = [0, 1].map(|it| corner[it] + whole[it] as isize + SPLINE_MARGIN as isize - 1);
+        let coefficients: [[f32; PATCH + 3]; PATCH + 3] = patch(&self.0, first);
+        let [across, down] = [basis(motion[0] - whole[0]), basis(motion[1] - whole[1])];
+        let mut rows = [[0.0; PATCH]; PATCH + 3];
+        for (sums, row) in rows.iter_mut().zip(&coefficients) {
+            for (x, sum) in sums.iter_mut().enumerate() {
+                *sum = (across[0] * row[x] + across[1] * row[x + 1])
+                    + (across[2] * row[x + 2] + across[3] * row[x + 3]);
+            }
+        }
+        let mut values = [[0.0; PATCH]; PATCH];
+        for (y, sums) in values.iter_mut().enumerate() {
+            for (x, sum) in sums.iter_mut().enumerate() {
+                *sum = (down[0] * rows[y][x] + down[1] * rows[y + 1][x])
+                    + (down[2] * rows[y + 2][x] + down[3] * rows[y + 3][x]);
+            }
+        }
+        values
     }
 
     /// Sets `values` to the spline at the pixels from `(x, y)` on, each moved but kept within the

@@ -3,11 +3,35 @@
 //! A plain loop over values is left to the compiler, in [`vectorised`]. A loop over whole vectors is
 //! written with `pulp`: the compiler may vectorise it a second time, with gathers, ten times slower.
 
-pub(crate) use kinetina_base::simd::vectorised;
-use pulp::Simd;
+use kinetina_base::simd::widest;
+use pulp::{Simd, WithSimd};
+
+use super::subnormal::flushed;
+
+/// Runs `kernel` on the widest vectors of this processor.
+#[inline]
+pub(crate) fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
+    flushed(|| widest().dispatch(kernel))
+}
+
+/// The same for a closure. Mark it, and all that it calls in its loops, `#[inline(always)]`.
+#[inline]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    dispatch(work)
+}
 
 /// The values in the widest vector, which is also a cache line.
 pub(crate) const LANES: usize = 16;
+
+/// A mask that is true in this lane alone.
+#[inline(always)]
+pub(crate) fn lane<S: Simd>(simd: S, index: usize) -> S::m32s {
+    const NUMBERS: [u32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+    simd.equal_u32s(
+        S::as_simd_u32s(&NUMBERS).0[0],
+        simd.splat_u32s(index as u32),
+    )
+}
 
 /// The left and the right neighbour of each lane of the middle one of three vectors in a row.
 #[inline(always)]
@@ -33,10 +57,8 @@ pub(crate) fn neighbours<S: Simd>(simd: S, [before, here, after]: [S::f32s; 3]) 
             ];
         }
     }
-    const NUMBERS: [u32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-    let (lanes, last) = (S::as_simd_u32s(&NUMBERS).0[0], S::F32_LANES - 1);
-    let is_first = simd.equal_u32s(lanes, simd.splat_u32s(0));
-    let is_last = simd.equal_u32s(lanes, simd.splat_u32s(last as u32));
+    let last = S::F32_LANES - 1;
+    let (is_first, is_last) = (lane(simd, 0), lane(simd, last));
     [
         simd.rotate_right_f32s(simd.select_f32s(is_last, before, here), 1),
         simd.rotate_right_f32s(simd.select_f32s(is_first, after, here), last),

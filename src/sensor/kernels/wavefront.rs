@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::bands::{in_few_bands, with_scratch};
 use super::series::Series;
-use super::simd::prefetch;
-use super::window::{ROWS, Window};
+use super::simd::{dispatch, prefetch};
+use super::window::{ROWS, Window, scratch_length};
 use crate::Plane;
 use crate::spec::Boundary;
 
@@ -39,10 +39,12 @@ impl<const INPUTS: usize> Series<INPUTS> {
             for first in (0..width).step_by(tile) {
                 let tile = first..width.min(first + tile);
                 let columns = tile.start.saturating_sub(degree)..width.min(tile.end + degree);
-                with_scratch(Window::<INPUTS>::length(columns.len(), live), |scratch| {
-                    Arch::new().dispatch(Sweep {
-                        window: Window::new(self, lattice.clone(), columns.len(), live, scratch),
-                        degree: degree as isize,
+                with_scratch(scratch_length(INPUTS, columns.len(), live), |scratch| {
+                    dispatch(Sweep {
+                        series: self,
+                        lattice: lattice.clone(),
+                        live,
+                        scratch,
                         inputs,
                         tile,
                         columns,
@@ -57,8 +59,11 @@ impl<const INPUTS: usize> Series<INPUTS> {
 
 /// Sets a tile of `band`, which holds these `rows` of the result.
 struct Sweep<'a, const INPUTS: usize> {
-    window: Window<'a, INPUTS>,
-    degree: isize,
+    series: &'a Series<INPUTS>,
+    /// The rows that exist, and how many are live at once.
+    lattice: Range<isize>,
+    live: usize,
+    scratch: &'a mut [f32],
     inputs: [&'a Plane; INPUTS],
     /// The columns that it gives.
     tile: Range<usize>,
@@ -73,7 +78,12 @@ impl<const INPUTS: usize> WithSimd for Sweep<'_, INPUTS> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let (degree, lattice) = (self.degree, self.window.lattice.clone());
+        let (degree, lattice) = (self.degree(), self.lattice.clone());
+        let (size, scratch) = (
+            [self.columns.len(), self.live],
+            std::mem::take(&mut self.scratch),
+        );
+        let mut window = Window::new(simd, self.series, lattice.clone(), size, scratch);
         let (first, end) = (self.rows.start, self.rows.end);
         for front in ((first - degree).max(lattice.start)..end + degree).step_by(STRIDE as usize) {
             let mut asked = 0;
@@ -82,16 +92,16 @@ impl<const INPUTS: usize> WithSimd for Sweep<'_, INPUTS> {
                 let from = (front - behind).max(first - k).max(lattice.start);
                 let until = (front - behind + STRIDE).min(end + k).min(lattice.end);
                 if behind == 0 {
-                    self.enter(simd, from..until);
+                    self.enter(&mut window, from..until);
                 }
                 // Each term asks for its part of the next turn's rows.
                 while asked * (degree + 1) < STRIDE * (INPUTS as isize + 1) * (behind + 1) {
                     self.ask((asked / STRIDE) as usize, front + STRIDE + asked % STRIDE);
                     asked += 1;
                 }
-                self.window.recur(simd, k as usize, from..until);
+                window.recur(k as usize, from..until);
                 if k == 0 {
-                    self.leave(from..until);
+                    self.leave(&mut window, from..until);
                 }
             }
         }
@@ -100,22 +110,31 @@ impl<const INPUTS: usize> WithSimd for Sweep<'_, INPUTS> {
 
 impl<const INPUTS: usize> Sweep<'_, INPUTS> {
     #[inline(always)]
-    fn enter<S: Simd>(&mut self, simd: S, rows: Range<isize>) {
+    fn degree(&self) -> isize {
+        self.series.terms.len() as isize - 1
+    }
+
+    #[inline(always)]
+    fn enter<S: Simd>(&self, window: &mut Window<S, INPUTS>, rows: Range<isize>) {
+        let (width, height) = self.inputs[0].size();
         for y in rows {
+            let start = y.rem_euclid(height as isize) as usize * width + self.columns.start;
             for (index, input) in self.inputs.into_iter().enumerate() {
-                let row = input.row(y.rem_euclid(input.height() as isize) as usize);
-                self.window
-                    .enter(simd, index, y, &row[self.columns.clone()]);
+                window.enter(index, y, &input.values()[start..]);
             }
         }
     }
 
     #[inline(always)]
-    fn leave(&mut self, rows: Range<isize>) {
+    fn leave<S: Simd>(&mut self, window: &mut Window<S, INPUTS>, rows: Range<isize>) {
         let (width, skipped) = (self.inputs[0].width(), self.tile.start - self.columns.start);
         for y in rows {
-            self.band[(y - self.rows.start) as usize * width..][self.tile.clone()]
-                .copy_from_slice(&self.window.result(y)[skipped..][..self.tile.len()]);
+            // Tiles and rows go in order, so only a whole row has what follows it still to come.
+            let mut to = &mut self.band[(y - self.rows.start) as usize * width + self.tile.start..];
+            if self.tile.len() < width {
+                to = &mut to[..self.tile.len()];
+            }
+            window.leave(y, skipped..skipped + self.tile.len(), to);
         }
     }
 
@@ -125,8 +144,8 @@ impl<const INPUTS: usize> Sweep<'_, INPUTS> {
         let (width, height) = self.inputs[0].size();
         if plane < INPUTS && (0..height as isize).contains(&y) {
             prefetch(&self.inputs[plane].row(y as usize)[self.columns.clone()]);
-        } else if plane == INPUTS && self.rows.contains(&(y - self.degree)) {
-            let row = (y - self.degree - self.rows.start) as usize;
+        } else if plane == INPUTS && self.rows.contains(&(y - self.degree())) {
+            let row = (y - self.degree() - self.rows.start) as usize;
             prefetch(&self.band[row * width..][self.tile.clone()]);
         }
     }

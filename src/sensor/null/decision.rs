@@ -14,13 +14,22 @@ use crate::{Chip, Estimate, Flow, Plane};
 /// The components at a pixel are those of all within so many of it.
 const NEAR: usize = 3;
 
+/// Where the search for a flow starts.
+#[derive(Clone, Copy)]
+pub(super) enum Start {
+    Rest,
+    /// The flow holds the last frame's, or the last pass's of a pyramid.
+    LastFrame,
+    LastPass,
+}
+
 pub(super) struct Decision {
     /// How many pairs of opposite filters a bank has.
     pairs: usize,
     readout: NullReadout,
     aperture_test: ApertureTest,
     pub context: SheetChain,
-    guide: SheetChain,
+    guide: Option<SheetChain>,
     /// The reference sheet's rms voltage.
     level: f32,
     fill_in: FillIn,
@@ -40,7 +49,7 @@ impl Decision {
             readout: readout.clone(),
             aperture_test: ApertureTest::new(chip, readout),
             context: SheetChain::weighting(size, &readout.context),
-            guide: SheetChain::weighting(size, guide),
+            guide: (!guide.is_empty()).then(|| SheetChain::weighting(size, guide)),
             level: chip.banks[0].reference_level(&chip.circuit) as f32,
             fill_in: FillIn::new(size.0, size.1),
             at_rest: Plane::new(size.0, size.1),
@@ -60,8 +69,11 @@ impl Decision {
         if self.readout.fill.is_none() {
             return;
         }
-        self.guide.apply(reference, &mut self.wide[0]);
-        let (guide, width) = (self.wide[0].values(), reference.width());
+        let guide = self.guide.as_ref().map_or(reference, |sheets| {
+            sheets.apply(reference, &mut self.wide[0]);
+            &self.wide[0]
+        });
+        let (guide, width) = (guide.values(), reference.width());
         let kept = self.readout.memory as f32;
         let taken = (1.0 - kept) / self.level.powi(2);
         in_bands(self.edges.each_mut(), |rows, edges| {
@@ -114,15 +126,16 @@ impl Decision {
         }
     }
 
-    /// Sets `flow` to the velocity. With `is_start`, the search begins from what it holds.
-    pub fn solve(&mut self, flow: &mut Flow, is_start: bool) {
+    /// Sets `flow` to the velocity.
+    pub fn solve(&mut self, flow: &mut Flow, start: Start) {
         let Some(fill) = &self.readout.fill else {
             return self.fill_in.network.solve_unlinked(flow);
         };
         set_links(fill, &self.edges, &mut self.fill_in.network.links);
-        match is_start {
-            true => self.fill_in.refine(fill, flow),
-            false => self.fill_in.solve(fill, flow),
+        match start {
+            Start::Rest => self.fill_in.solve(fill, flow),
+            Start::LastFrame => self.fill_in.resume(fill, flow),
+            Start::LastPass => self.fill_in.refine(fill, flow),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The null read-out in software: from a scanned chip's energies to its flow.
 
-use super::decision::Decision;
+use super::decision::{Decision, Start};
 use super::evidence::{pool, with_maps};
 use super::quadratic::{Coefficients, Fit, planes};
 use crate::design::scanned::NOMINAL_SATURATION;
@@ -138,7 +138,7 @@ impl Decoder {
             |&[.., weight]: &[f32; 7]| [weight, 1.0],
         );
         self.decision.find_apertures(None, &mut estimate.aperture);
-        self.decision.solve(&mut estimate.flow, false);
+        self.decision.solve(&mut estimate.flow, Start::Rest);
         self.decision.judge(estimate);
         for flow in [&mut estimate.flow]
             .into_iter()

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::decision::Decision;
+use super::decision::{Decision, Start};
 use super::evidence::{pool, with_maps};
 use super::quadratic::{AT_REST, Coefficients, Quadratic, TRACE, planes};
 use crate::design::Bank;
@@ -11,7 +11,7 @@ use crate::sensor::Pipeline;
 use crate::sensor::front::{Front, Stages};
 use crate::sensor::kernels::pixelwise;
 use crate::sensor::sheets::SheetChain;
-use crate::{Chip, Estimate, Plane, Result};
+use crate::{Chip, Estimate, Flow, Plane, Result};
 
 /// One bank, from light to its quadratic.
 struct Channel {
@@ -38,6 +38,14 @@ pub(crate) struct FocalPlane {
     energy_scale: f32,
     pooled: Coefficients,
     decision: Decision,
+    /// If the fill-in resumes, every frame is solved, so that a flow is the same whichever are read.
+    solved: Option<Solved>,
+}
+
+struct Solved {
+    flow: Flow,
+    aperture: Plane,
+    start: Start,
 }
 
 impl FocalPlane {
@@ -68,7 +76,22 @@ impl FocalPlane {
             energy_scale: last_bank.reference_level(&chip.circuit).powi(-2) as f32,
             pooled: planes(frame.size()),
             decision: Decision::new(chip, readout),
+            solved: readout
+                .fill
+                .as_ref()
+                .filter(|it| it.resumes)
+                .map(|_| Solved {
+                    flow: Flow::new(width, height),
+                    aperture: Plane::new(width, height),
+                    start: Start::Rest,
+                }),
         })
+    }
+
+    fn solve(&mut self, flow: &mut Flow, aperture: &mut Plane, start: Start) {
+        self.weigh_banks();
+        self.decision.find_apertures(None, aperture);
+        self.decision.solve(flow, start);
     }
 
     /// Adds each bank's evidence. The last bank's context says how fast the scene moves, which
@@ -136,13 +159,23 @@ impl Pipeline for FocalPlane {
             #[inline(always)]
             |[reference], [held]| [held * kept + reference.powi(2) * taken],
         );
+        if let Some(mut solved) = self.solved.take() {
+            self.solve(&mut solved.flow, &mut solved.aperture, solved.start);
+            solved.start = Start::LastFrame;
+            self.solved = Some(solved);
+        }
         Ok(())
     }
 
     fn read(&mut self, estimate: &mut Estimate) -> Result<()> {
-        self.weigh_banks();
-        self.decision.find_apertures(None, &mut estimate.aperture);
-        self.decision.solve(&mut estimate.flow, false);
+        match &self.solved {
+            Some(solved) => {
+                pixelwise::copy(&solved.flow.vx, &mut estimate.flow.vx);
+                pixelwise::copy(&solved.flow.vy, &mut estimate.flow.vy);
+                pixelwise::copy(&solved.aperture, &mut estimate.aperture);
+            }
+            None => self.solve(&mut estimate.flow, &mut estimate.aperture, Start::Rest),
+        }
         self.decision.judge(estimate);
         Ok(())
     }

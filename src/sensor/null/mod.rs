@@ -7,6 +7,7 @@ mod decoder;
 mod evidence;
 mod focal_plane;
 mod multiscale;
+mod neighbours;
 mod quadratic;
 
 pub(crate) use decoder::Decoder;

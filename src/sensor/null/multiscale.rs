@@ -1,8 +1,9 @@
 //! The null read-out on a pyramid: each level measures what is left after the next frame is
 //! shifted back by the coarser level's flow. It stores frames, so it is not a focal-plane chip.
 
-use super::decision::Decision;
+use super::decision::{Decision, Start};
 use super::evidence::{pool, with_maps};
+use super::neighbours::Offers;
 use super::quadratic::{Coefficients, Quadratic, planes};
 use crate::design::Bank;
 use crate::design::stages::{NullReadout, Pyramid};
@@ -18,6 +19,8 @@ use crate::{Chip, Estimate, Flow, Plane, Result};
 
 /// No level has fewer pixels than this along an axis.
 const LEAST_SIDE: usize = 8;
+/// Before so many of a level's passes, its pixels are offered their neighbours' velocities.
+const ADOPTING_PASSES: usize = 2;
 
 struct Level {
     retina: Retina,
@@ -25,6 +28,9 @@ struct Level {
     quadratic: Quadratic,
     pooling: SheetChain,
     decision: Decision,
+    /// The rms of its signals.
+    level: f32,
+    spare: Flow,
     frame: Plane,
     /// The retina's output for the last two frames.
     signals: [Plane; 2],
@@ -42,11 +48,13 @@ impl Level {
         let (bank, size) = (&chip.banks[0], (chip.array.columns, chip.array.rows));
         let [frame, shifted, inside, aperture, vx, vy] = planes(size);
         Ok(Self {
-            retina: Retina::new(chip, bank),
-            bank: bank_model(chip, 0, readout.instant)?,
+            retina: Retina::new(chip, bank)?,
+            bank: bank_model(chip, 0, 1, readout.instant)?,
             quadratic: Quadratic::new(chip, bank, readout),
             pooling: SheetChain::smoothing(size, &bank.pooling),
             decision: Decision::new(chip, readout),
+            level: chip.circuit.rms() as f32,
+            spare: Flow::new(size.0, size.1),
             frame,
             signals: planes(size),
             spline: Spline::default(),
@@ -57,6 +65,21 @@ impl Level {
             flow: Flow { vx, vy },
             aperture,
         })
+    }
+
+    /// Lets its pixels take the velocities of their neighbours at these distances.
+    fn adopt(&mut self, distances: &[usize]) {
+        self.spline
+            .shift(&self.flow, 0.0, &mut self.shifted, &mut self.inside);
+        let offers = Offers {
+            distances,
+            first: &self.signals[0],
+            next: &self.spline,
+            level: self.level,
+            shifted: &self.shifted,
+            inside: &self.inside,
+        };
+        offers.improve(&mut self.flow, &mut self.spare);
     }
 
     /// Measures the motion that its flow leaves unexplained, and adds it.
@@ -83,7 +106,7 @@ impl Level {
         );
         self.decision
             .find_apertures(Some(&self.flow), &mut self.aperture);
-        self.decision.solve(&mut self.flow, true);
+        self.decision.solve(&mut self.flow, Start::LastPass);
         median_of_five(&mut self.flow.vx, &mut self.shifted);
         median_of_five(&mut self.flow.vy, &mut self.shifted);
         Ok(())
@@ -92,7 +115,7 @@ impl Level {
 
 pub(crate) struct Multiscale {
     readout: NullReadout,
-    passes: usize,
+    pyramid: Pyramid,
     bank: Bank,
     /// From the finest.
     levels: Vec<Level>,
@@ -115,7 +138,7 @@ impl Multiscale {
             sizes.map(|(width, height)| Level::new(&chip.resized(width, height)?, readout));
         let mut multiscale = Self {
             readout: readout.clone(),
-            passes: pyramid.passes,
+            pyramid: pyramid.clone(),
             bank: chip.banks[0].clone(),
             levels: levels.collect::<Result<_>>()?,
         };
@@ -137,7 +160,7 @@ impl Pipeline for Multiscale {
                 None => level.frame.clone_from(frame),
             }
             level.signals.swap(0, 1);
-            level.retina.see(&level.frame, &mut level.signals[1]);
+            level.retina.see(&level.frame, &mut level.signals[1..]);
             finer = Some(level);
         }
         Ok(())
@@ -156,7 +179,10 @@ impl Pipeline for Multiscale {
                 }
             }
             level.spline.fit(&level.signals[1]);
-            for _ in 0..self.passes {
+            for pass in 0..self.pyramid.passes {
+                if pass < ADOPTING_PASSES && !self.pyramid.neighbours.is_empty() {
+                    level.adopt(&self.pyramid.neighbours);
+                }
                 level.pass(&self.readout)?;
             }
             coarser = Some(&level.flow);

@@ -35,7 +35,7 @@ impl Published {
         let bank = chip.banks[0].clone();
         let front = Front::settled(chip, 0, 1.0, frame)?;
         Ok(Self {
-            last_signal: front.signal.clone(),
+            last_signal: front.signal().clone(),
             front,
             pooling: SheetChain::smoothing(frame.size(), &bank.pooling),
             formula: Formula::new(readout),
@@ -46,7 +46,7 @@ impl Published {
 
     fn square_and_pool(&mut self) {
         let bank = &*self.front.bank;
-        let (signal, last_signal) = (&self.front.signal, &self.last_signal);
+        let (signal, last_signal) = (self.front.signal(), &self.last_signal);
         let maps = self.pooled.par_iter_mut().enumerate();
         maps.for_each(|(index, pooled)| {
             let give = |rows: Range<usize>, values: &mut [f32]| {
@@ -135,7 +135,7 @@ impl Published {
 
 impl Pipeline for Published {
     fn advance(&mut self, frame: &Plane) -> Result<()> {
-        std::mem::swap(&mut self.last_signal, &mut self.front.signal);
+        pixelwise::copy(self.front.signal(), &mut self.last_signal);
         self.front.advance(frame)
     }
 

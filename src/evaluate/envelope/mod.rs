@@ -1,4 +1,7 @@
-//! Where a model stops working: its error as a texture gets faster, fainter and noisier.
+//! Where a model stops working: its error as a texture gets faster, fainter and noisier, and as
+//! the camera gets worse.
+
+mod options;
 
 use std::fmt;
 use std::path::Path;
@@ -10,90 +13,9 @@ use serde::Serialize;
 use super::{Contender, Score, score};
 use crate::plot::{Chart, panels};
 use crate::progress::Progress;
-use crate::stimulus::{Kind, Stimulus};
 use crate::table::{csv, text_cell, write_table};
-use crate::{Output, Request, Result, Spec, bail, within};
-
-/// The golden angle, in radians: however many trials there are, their directions are spread out.
-const TURN_PER_TRIAL: f64 = 2.399_963;
-const FIRST_DIRECTION: f64 = 0.46;
-/// Each thread holds one scene's frames: 256 MB at most.
-const MOST_SCENE_PIXELS: usize = 1 << 26;
-const MOST_TRIALS: usize = 1000;
-
-/// What is varied.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Axis {
-    /// In pixels a frame.
-    Speed,
-    /// As [`Stimulus::contrast`](field@Stimulus::contrast).
-    Contrast,
-    /// As [`Stimulus::noise`](field@Stimulus::noise).
-    Noise,
-}
-
-impl Axis {
-    const ALL: [Self; 3] = [Self::Speed, Self::Contrast, Self::Noise];
-
-    fn label(self) -> &'static str {
-        [
-            "speed (pixels a frame)",
-            "contrast",
-            "noise (rms, white = 1)",
-        ][self as usize]
-    }
-}
-
-/// The scenes that [`envelope()`] uses. Along each axis the other two keep their base values.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct EnvelopeOptions {
-    /// The speeds to try.
-    pub speeds: Vec<f64>,
-    /// The contrasts to try.
-    pub contrasts: Vec<f64>,
-    /// The noise levels to try.
-    pub noises: Vec<f64>,
-    /// The base speed.
-    pub speed: f64,
-    /// The base contrast.
-    pub contrast: f64,
-    /// The base noise. Without any, a sensor with gain control would see at every contrast.
-    pub noise: f64,
-    /// Columns and rows. A line sensor has one row.
-    pub size: [usize; 2],
-    /// The length of each scene, of which the middle frame is scored.
-    pub frames: usize,
-    /// How many textures, each moving in another direction, are averaged at each point.
-    pub trials: usize,
-    /// Chooses the textures and the noise.
-    pub seed: u64,
-    /// A model works where its end-point error is at most this fraction of the speed.
-    pub tolerance: f64,
-}
-
-impl Default for EnvelopeOptions {
-    fn default() -> Self {
-        Self {
-            speeds: vec![
-                0.03, 0.06, 0.125, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0, 16.0,
-                24.0, 32.0,
-            ],
-            contrasts: vec![0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0],
-            noises: vec![0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5],
-            speed: 1.0,
-            contrast: 0.8,
-            noise: 0.002,
-            size: [128, 128],
-            frames: 21,
-            trials: 3,
-            seed: 1,
-            tolerance: 0.25,
-        }
-    }
-}
+use crate::{Output, Request, Result, Spec};
+pub use options::{Axis, EnvelopeOptions};
 
 /// What [`envelope()`] found.
 #[derive(Debug, Clone, Serialize)]
@@ -139,7 +61,8 @@ pub struct WorkingRange {
     pub range: Option<[f64; 2]>,
 }
 
-/// Measures each model's error on a sliding 1/f texture, against speed, contrast and noise.
+/// Measures each model's error on a sliding 1/f texture, against speed, contrast, noise and a
+/// camera's defects.
 pub fn envelope(specs: &[Spec], options: &EnvelopeOptions) -> Result<Envelope> {
     let conditions = options.conditions()?;
     let contenders = Contender::open_all(specs)?;
@@ -157,59 +80,6 @@ pub fn envelope(specs: &[Spec], options: &EnvelopeOptions) -> Result<Envelope> {
         points,
         options: options.clone(),
     })
-}
-
-impl EnvelopeOptions {
-    /// Every value of every axis, rising.
-    fn conditions(&self) -> Result<Vec<(Axis, f64)>> {
-        let pixels = self.size[0].saturating_mul(self.size[1]);
-        if pixels.saturating_mul(self.frames) > MOST_SCENE_PIXELS {
-            bail!("a scene may have {MOST_SCENE_PIXELS} pixels over all its frames");
-        }
-        within("the trials", self.trials, 1..=MOST_TRIALS)?;
-        let mut positive = self.speeds.iter().chain([&self.speed, &self.tolerance]);
-        if let Some(value) = positive.find(|value| !(value.is_finite() && **value > 0.0)) {
-            bail!("a speed and the tolerance must be above 0, not {value}");
-        }
-        let mut conditions = Vec::new();
-        for (axis, values) in
-            Axis::ALL
-                .into_iter()
-                .zip([&self.speeds, &self.contrasts, &self.noises])
-        {
-            let mut values = values.clone();
-            values.sort_by(f64::total_cmp);
-            values.dedup();
-            for value in values {
-                self.stimulus(axis, value, 0, true).check()?;
-                conditions.push((axis, value));
-            }
-        }
-        Ok(conditions)
-    }
-
-    /// The speed, contrast and noise at `value` along `axis`.
-    fn at(&self, axis: Axis, value: f64) -> [f64; 3] {
-        let mut settings = [self.speed, self.contrast, self.noise];
-        settings[axis as usize] = value;
-        settings
-    }
-
-    fn stimulus(&self, axis: Axis, value: f64, trial: usize, is_line: bool) -> Stimulus {
-        let [speed, contrast, noise] = self.at(axis, value);
-        let (sine, cosine) = (FIRST_DIRECTION + TURN_PER_TRIAL * trial as f64).sin_cos();
-        let stimulus = Stimulus::new(Kind::Texture)
-            .size(self.size[0], self.size[1])
-            .frames(self.frames)
-            .contrast(contrast)
-            .noise(noise)
-            .seed(self.seed.wrapping_add(trial as u64));
-        if is_line {
-            stimulus.velocity(speed.copysign(cosine), 0.0).one_row()
-        } else {
-            stimulus.velocity(speed * cosine, speed * sine)
-        }
-    }
 }
 
 /// A point for each model. They all see the same frames.
@@ -243,7 +113,7 @@ fn measure(
         }
         progress.step()?;
     }
-    let [speed, ..] = options.at(axis, value);
+    let speed = options.speed_at(axis, value);
     let point = |(contender, results): (&Contender, Vec<(Score, f64)>)| {
         let mean = |of: fn(&(Score, f64)) -> f64| mean(results.iter().map(of));
         let epe = mean(|(score, _)| score.epe);
@@ -291,19 +161,32 @@ impl Envelope {
 
     /// A PNG of the relative end-point error and the angular error along each axis.
     pub fn plot(&self) -> Vec<u8> {
-        let axes = Axis::ALL
-            .into_iter()
-            .filter(|&axis| self.points.iter().any(|point| point.axis == axis));
-        let relative = axes.clone().map(|axis| {
+        let relative = |&axis: &Axis| {
             let chart = self.chart(axis, "end-point error (% of the speed)", |point| {
                 100.0 * point.relative_epe
             });
             chart.y_limit("tolerance", 100.0 * self.options.tolerance)
-        });
-        let angular = axes
-            .clone()
-            .map(|axis| self.chart(axis, "angular error (°)", |point| point.aae));
-        panels(&relative.chain(angular).collect::<Vec<_>>(), axes.count())
+        };
+        let angular = |&axis: &Axis| self.chart(axis, "angular error (°)", |point| point.aae);
+        let axes = self.axes();
+        let charts: Vec<Chart> = match axes.len() {
+            ..=3 => axes
+                .iter()
+                .map(relative)
+                .chain(axes.iter().map(angular))
+                .collect(),
+            _ => axes
+                .iter()
+                .flat_map(|it| [relative(it), angular(it)])
+                .collect(),
+        };
+        panels(&charts, axes.len().min(4))
+    }
+
+    /// Those that it has points along.
+    fn axes(&self) -> Vec<Axis> {
+        let is_tried = |&axis: &Axis| self.points.iter().any(|point| point.axis == axis);
+        Axis::ALL.into_iter().filter(is_tried).collect()
     }
 
     /// Stages `envelope.csv` and `envelope.png` in `folder`.
@@ -319,8 +202,9 @@ impl Envelope {
             Axis::Speed => format!("Contrast {contrast}, noise {noise}"),
             Axis::Contrast => format!("Speed {speed}, noise {noise}"),
             Axis::Noise => format!("Speed {speed}, contrast {contrast}"),
+            _ => format!("Speed {speed}, contrast {contrast}, noise {noise}"),
         };
-        let chart = Chart::new(&title, axis.label(), label)
+        let chart = Chart::new(&title, axis.names()[1], label)
             .size(500, 380)
             .log_x()
             .log_y();
@@ -340,16 +224,20 @@ impl fmt::Display for Envelope {
             f,
             "The values tried at which the end-point error is within {percent:.0}% of the speed:\n"
         )?;
+        let axes = self.axes();
         let row = |ranges: &[WorkingRange]| {
-            let cell = |axis: Axis| match ranges.iter().find(|found| found.axis == axis) {
-                Some(found) => found
-                    .range
-                    .map_or("none".into(), |[low, high]| format!("{low} to {high}")),
-                None => String::new(),
+            let cell = |found: &WorkingRange| {
+                let range = found.range.map(|[low, high]| format!("{low} to {high}"));
+                range.unwrap_or("none".into())
             };
-            [&[ranges[0].model.clone()][..], &Axis::ALL.map(cell)].concat()
+            let model = ranges[0].model.clone();
+            [model]
+                .into_iter()
+                .chain(ranges.iter().map(cell))
+                .collect::<Vec<_>>()
         };
-        let rows = self.ranges.chunk_by(|a, b| a.model == b.model).map(row);
-        write_table(f, &["model", "speed (px/frame)", "contrast", "noise"], rows)
+        let mut headings = vec!["model"];
+        headings.extend(axes.iter().map(|axis| axis.names()[0]));
+        write_table(f, &headings, self.ranges.chunks(axes.len().max(1)).map(row))
     }
 }
