@@ -32,7 +32,7 @@ pub(crate) fn outputs(chip: &Chip) -> &'static [&'static str] {
 
 /// Refuses a sensor that is no focal-plane circuit.
 pub(super) fn check(chip: &Chip) -> Result<()> {
-    if matches!(&chip.readout, Readout::Null(readout) if readout.pyramid.is_some()) {
+    if chip.has_pyramid() {
         let cause =
             "a pyramid shifts frames that it has stored, so the whole sensor has no netlist";
         let help = "use --scope bank for the bank of one level, or a spec with no [pyramid], such as `chip`";

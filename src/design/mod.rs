@@ -181,6 +181,10 @@ impl Chip {
         &self.readout
     }
 
+    pub(crate) fn has_pyramid(&self) -> bool {
+        matches!(&self.readout, Readout::Null(readout) if readout.pyramid.is_some())
+    }
+
     pub(crate) fn logarithm(&self) -> Option<&retina::Logarithm> {
         self.logarithm.as_ref()
     }

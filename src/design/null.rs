@@ -77,6 +77,10 @@ pub(crate) struct Pyramid {
     pub neighbours: Vec<usize>,
 }
 
+impl Pyramid {
+    pub const MOST_DISTANCES: usize = 8;
+}
+
 impl Resolver<'_> {
     pub(super) fn null_readout(&self, filter: &Filter) -> Result<NullReadout> {
         let (file, section) = (self.file, &self.file.readout);
@@ -140,7 +144,8 @@ impl Resolver<'_> {
         self.within("pyramid.levels", section.levels as f64, 1.0..=16.0, "")?;
         self.within("pyramid.passes", section.passes as f64, 1.0..=16.0, "")?;
         let key = "pyramid.neighbours";
-        self.within(key, section.neighbours.len() as f64, 0.0..=8.0, "distances")?;
+        let (count, most) = (section.neighbours.len(), Pyramid::MOST_DISTANCES);
+        self.within(key, count as f64, 0.0..=most as f64, "distances")?;
         for &distance in &section.neighbours {
             self.within(key, distance as f64, 1.0..=1024.0, "pixels")?;
         }

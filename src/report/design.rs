@@ -67,11 +67,22 @@ fn signal_path(chip: &Chip) -> Vec<(&'static str, String)> {
         let lines: Vec<String> = chip.banks().iter().map(describe).collect();
         lines.join("\nsecond bank: ")
     };
-    let retina = of_banks(&|bank| {
+    let lag = |what: &str, tau: f64| match tau > 0.0 {
+        true => format!("{what} τ = {}", Seconds(tau * chip.circuit().frame.0)),
+        false => String::new(),
+    };
+    let retina = of_banks(&|Bank { retina, .. }| {
+        let leak = match retina.horizontal_leak {
+            0.0 => String::new(),
+            leak => format!(", β = {}", brief(leak)),
+        };
         format!(
-            "photoreceptors {}; horizontal cells {}",
-            sheets(&bank.retina.photoreceptors),
-            sheets(bank.retina.horizontal.as_slice())
+            "photoreceptors {}{}; horizontal cells {}{leak}{}{}",
+            sheets(&retina.photoreceptors),
+            lag(",", retina.photoreceptor_tau),
+            sheets(retina.horizontal.as_slice()),
+            lag(",", retina.horizontal_tau),
+            lag("; the gain adapts with", retina.gain_tau.unwrap_or(0.0)),
         )
     });
     let filters = of_banks(&|bank| match bank.reference() {
@@ -79,6 +90,13 @@ fn signal_path(chip: &Chip) -> Vec<(&'static str, String)> {
         None => format!("{} a pixel", bank.filters().len()),
     });
     let mut path = vec![("Retina", retina), ("Filters", filters)];
+    if let Some(logarithm) = chip.logarithm() {
+        let surround = sheets(&logarithm.surround);
+        path.insert(
+            0,
+            ("Receptors", format!("logarithmic; surround {surround}")),
+        );
+    }
     if chip.filters().count() == 1 {
         return path;
     }

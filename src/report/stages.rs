@@ -16,7 +16,9 @@ const MAX_TILES: usize = 20;
 type Stage = (String, Plane);
 
 /// A lattice's kinds of stage: the start of their names, what they are, and their unit.
-const KINDS: [(&str, &str, &str); 8] = [
+const KINDS: [(&str, &str, &str); 10] = [
+    ("response", "the receptors' logarithm", ""),
+    ("cancelled", "less the camera's fixed pattern", ""),
     ("retina", "after the retina", "V"),
     ("filter", "Each filter's output", "V"),
     (

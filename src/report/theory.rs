@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::analysis::{retina_gain, Frequency, approximate_energy, exact_energy, exact_gain};
+use crate::analysis::{Frequency, approximate_energy, exact_energy, exact_gain, retina_gain};
 use crate::design::{Bank, Filter};
 use crate::plot::{Chart, ColorMap};
 use crate::table::significant;
@@ -70,8 +70,17 @@ pub(crate) fn retina_charts(chip: &Chip) -> [Chart; 2] {
         gain(place(column, 0.5), place(row, TOP_TIME)) as f32
     });
     let time = "temporal frequency (cycles/frame)";
-    let map = Chart::new("|H| with capacitors", "spatial frequency (cycles/pixel)", time)
-        .heat_map(&gains, -0.5..=0.5, -TOP_TIME..=TOP_TIME, ColorMap::Sequential);
+    let map = Chart::new(
+        "|H| with capacitors",
+        "spatial frequency (cycles/pixel)",
+        time,
+    )
+    .heat_map(
+        &gains,
+        -0.5..=0.5,
+        -TOP_TIME..=TOP_TIME,
+        ColorMap::Sequential,
+    );
     let mut curves = Chart::new("A band-pass in time too", time, "gain").log_x();
     for fx in [0.01, 0.05, 0.2] {
         let times = (0..CELLS).map(|index| 10f64.powf(place(index, 2.0) - 0.5));

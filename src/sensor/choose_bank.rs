@@ -30,7 +30,7 @@ pub(super) fn bank_model(
     let size = (chip.array.columns, chip.array.rows);
     // Other edges put a step into the input, and a pyramid's shift does so at every outline.
     let is_smooth = chip.array.boundary == Boundary::Mirror
-        && !matches!(&chip.readout, Readout::Null(it) if it.pyramid.is_some())
+        && !chip.has_pyramid()
         && substeps == 1
         && size.0.min(size.1) >= LEAST_SMOOTH_SIDE;
     let passband = is_smooth.then(|| Passband::new(chip, bank));

@@ -2,6 +2,7 @@
 
 use super::bank::BankModel;
 use super::choose_bank::bank_model;
+use super::response::Bend;
 use super::retina::Retina;
 use crate::design::Bank;
 use crate::{Chip, Plane, Result};
@@ -31,7 +32,7 @@ impl Front {
             signals: vec![Plane::new(frame.width(), frame.height()); substeps],
             taken: taken as usize,
         };
-        front.retina.see(frame, &mut front.signals);
+        front.retina.see(frame, None, &mut front.signals);
         front.bank.settle(&front.signals[0])?;
         Ok(front)
     }
@@ -41,11 +42,11 @@ impl Front {
         &self.signals[self.signals.len() - 1]
     }
 
-    pub fn advance(&mut self, frame: &Plane) -> Result<()> {
+    pub fn advance(&mut self, frame: &Plane, bend: Option<Bend>) -> Result<()> {
         for signal in &self.signals[self.taken..] {
             self.bank.advance(signal)?;
         }
-        self.retina.see(frame, &mut self.signals);
+        self.retina.see(frame, bend, &mut self.signals);
         let mut to_instant = self.signals[..self.taken].iter();
         to_instant.try_for_each(|signal| self.bank.advance(signal))
     }

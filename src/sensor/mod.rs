@@ -40,18 +40,16 @@ use live::Running;
 use null::{FocalPlane, Multiscale};
 pub use probe::{BankInputs, bank_inputs, node_voltages};
 use published::Published;
+use response::Bend;
 use scanned::Scanned;
 use supervisor::Supervisor;
 
 /// One read-out's path from light to velocity, started at rest on a clip's first frame.
 trait Pipeline: Send {
-    /// Takes the next frame.
-    fn advance(&mut self, frame: &Plane) -> Result<()>;
-
-    /// The same for a frame that `source` has just given, which may know the instants before it.
-    fn follow(&mut self, frame: &Plane, _source: &dyn FrameSource) -> Result<()> {
-        self.advance(frame)
-    }
+    /// Takes the frame that `source` has just given, which may know the instants before it; or the
+    /// receptors' response to that frame, which comes to it with this `bend`.
+    fn follow(&mut self, frame: &Plane, source: &dyn FrameSource, bend: Option<Bend>)
+    -> Result<()>;
 
     /// The motion into the newest frame. The normals are filled in if there is a plane for them.
     fn read(&mut self, estimate: &mut Estimate) -> Result<()>;

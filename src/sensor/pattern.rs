@@ -25,8 +25,10 @@ const ABOVE_NOISE: f32 = 2.5;
 const LEAST_CHANGE: f32 = 0.01;
 /// Fine detail that two frames share is the scene's own if it is under this fraction of what differs.
 const LEAST_SHARED: f32 = 0.25;
-/// The weakest pattern, over the local brightness, that starts the cancelling, and that keeps it on.
-const WEAKEST: [f32; 2] = [0.011, 0.008];
+/// The weakest pattern that counts, over the local brightness: by pixel, and by column or row.
+const WEAKEST: [f32; 2] = [0.005, 0.009];
+/// One that is being cancelled still counts at this fraction of that.
+const LENIENCE: f32 = 0.7;
 /// The fractions of the squares that must move behind a pattern to start cancelling, and to go on.
 const VOTES: [f32; 2] = [0.45, 0.25];
 
@@ -46,9 +48,9 @@ pub(super) struct Canceller {
 }
 
 impl Canceller {
-    pub fn new(slope: Option<f32>) -> Self {
+    pub fn new((width, height): (usize, usize), slope: Option<f32>) -> Self {
         Self {
-            mean: Plane::default(),
+            mean: Plane::new(width, height),
             steady: 0,
             slope,
             is_on: false,
@@ -91,33 +93,35 @@ impl Canceller {
 
     /// The fraction of the squares in which the scene moves and a pattern does not.
     fn votes(&self, frames: [&Plane; 2], is_lenient: bool) -> f32 {
-        let places = |length: usize| -> Vec<usize> {
-            let count = (length / SIDE).min(MOST_SQUARES);
-            let place = |index| (length * (2 * index + 1) / count - SIDE) / 2;
-            (0..count).map(place).collect()
-        };
-        let (columns, rows) = (places(frames[0].width()), places(frames[0].height()));
-        let corners = rows
-            .iter()
-            .flat_map(|&y| columns.iter().map(move |&x| [x, y]));
-        let squares: Vec<Detail> = corners.map(|it| Detail::of(frames, it)).collect();
+        let (width, height) = frames[0].size();
+        let [columns, rows] = [width, height].map(|it| (it / SIDE).min(MOST_SQUARES));
+        let place = |index, count, length: usize| (length * (2 * index + 1) / count - SIDE) / 2;
+        let mut squares = [Detail::default(); MOST_SQUARES * MOST_SQUARES];
+        for (index, square) in squares[..columns * rows].iter_mut().enumerate() {
+            let (column, row) = (index % columns, index / columns);
+            let corner = [place(column, columns, width), place(row, rows, height)];
+            *square = Detail::of(frames, corner);
+        }
+        let squares = &squares[..columns * rows];
         let votes = |&(index, square): &(usize, &Detail)| {
             // A scene's own lines seldom run through several squares, as a camera's do.
-            let (column, row) = (index % columns.len(), index / columns.len());
+            let (column, row) = (index % columns, index / columns);
             let others = || squares.iter().enumerate().filter(|(at, _)| *at != index);
-            let above = others().filter(|(at, _)| at % columns.len() == column);
-            let beside = others().filter(|(at, _)| at / columns.len() == row);
-            let variance = (square.by_pixel)
-                .max(shared(&square.columns[1], above.map(|it| &it.1.columns[0])))
+            let above = others().filter(|(at, _)| at % columns == column);
+            let beside = others().filter(|(at, _)| at / columns == row);
+            let by_line = shared(&square.columns[1], above.map(|it| &it.1.columns[0]))
                 .max(shared(&square.rows[1], beside.map(|it| &it.1.rows[0])));
-            let least = WEAKEST[usize::from(is_lenient)] * self.slope.unwrap_or(square.brightness);
-            square.moves && variance > least * least
+            let unit =
+                self.slope.unwrap_or(square.brightness) * if is_lenient { LENIENCE } else { 1.0 };
+            let least = WEAKEST.map(|it| (it * unit).powi(2));
+            square.moves && (square.by_pixel > least[0] || by_line > least[1])
         };
         squares.iter().enumerate().filter(votes).count() as f32 / squares.len().max(1) as f32
     }
 }
 
 /// What one square of two frames shows.
+#[derive(Clone, Copy, Default)]
 struct Detail {
     /// The variance of a pattern that differs from pixel to pixel.
     by_pixel: f32,

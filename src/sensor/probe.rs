@@ -1,7 +1,7 @@
 //! Signals from inside the sensor, for driving a netlist and for checking it.
 
 use super::lattice::{Lattice, Reading};
-use super::response::Response;
+use super::response::{Bend, Response};
 use super::retina::Retina;
 use crate::design::Filter;
 use crate::spec::Boundary;
@@ -31,16 +31,18 @@ fn check_sizes(planes: &[Plane], size: (usize, usize)) -> Result<()> {
 /// Runs `frames`, which have the array's size, through each of the chip's retinas.
 pub fn bank_inputs(chip: &Chip, frames: &[Plane]) -> Result<BankInputs> {
     check_sizes(frames, (chip.array.columns, chip.array.rows))?;
-    let mut responses = frames.to_vec();
-    if let Some(response) = Response::of(chip) {
+    let (mut responses, response) = (frames.to_vec(), Response::of(chip));
+    if let Some(response) = &response {
         let pairs = frames.iter().zip(&mut responses);
         pairs.for_each(|(light, answer)| response.apply(light, answer));
     }
     let through_retina = |bank| {
         let mut retina = Retina::new(chip, bank)?;
         let mut signals = frames.to_vec();
-        for (response, signal) in responses.iter().zip(signals.chunks_mut(1)) {
-            retina.see(response, signal);
+        for (index, signal) in signals.chunks_mut(1).enumerate() {
+            let light = [&frames[index.saturating_sub(1)], &frames[index]];
+            let bend = response.as_ref().map(|it| Bend::new(it, light));
+            retina.see(&responses[index], bend, signal);
         }
         Ok((retina.gain().unwrap_or(1.0), signals))
     };

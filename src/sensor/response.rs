@@ -2,6 +2,7 @@
 
 use super::kernels::pixelwise;
 use super::kernels::simd::{larger, logarithm};
+use super::receptors::fade;
 use super::sheets::SheetChain;
 use crate::design::retina::Logarithm;
 use crate::{Chip, Plane};
@@ -51,5 +52,24 @@ impl Response {
                 [logarithm((ratio + dark) * scale)]
             },
         );
+    }
+}
+
+/// The response between two frames: the light fades evenly from one to the next, so it does not.
+#[derive(Clone, Copy)]
+pub(crate) struct Bend<'a> {
+    response: &'a Response,
+    light: [&'a Plane; 2],
+}
+
+impl<'a> Bend<'a> {
+    pub(super) fn new(response: &'a Response, light: [&'a Plane; 2]) -> Self {
+        Self { response, light }
+    }
+
+    /// Sets `response` at this fraction of the way. `spare` has its size.
+    pub fn at(&self, fraction: f32, response: &mut Plane, spare: &mut Plane) {
+        fade(self.light, fraction, spare);
+        self.response.apply(spare, response);
     }
 }

@@ -5,6 +5,7 @@ use std::mem::swap;
 use super::kernels::pixelwise;
 use super::lattice::{Lattice, Reading};
 use super::receptors::fade;
+use super::response::Bend;
 use super::sheets::SheetChain;
 use crate::design::{Bank, Filter, Gains, retina};
 use crate::spec::Boundary;
@@ -38,7 +39,7 @@ struct Sheet {
     spare: Plane,
 }
 
-/// A retina's sheets, a sub-step at a time, with each frame fading into the next.
+/// A retina's sheets, a sub-step at a time.
 struct Stepped {
     photoreceptors: Vec<Sheet>,
     horizontal: Option<Sheet>,
@@ -95,8 +96,8 @@ impl Retina {
     }
 
     /// Sets `signals` to the bank's input in volts, at the last so many sub-steps up to this frame.
-    /// It starts at rest on the first.
-    pub fn see(&mut self, frame: &Plane, signals: &mut [Plane]) {
+    /// It starts at rest on the first. Without a `bend`, each frame fades evenly into the next.
+    pub fn see(&mut self, frame: &Plane, bend: Option<Bend>, signals: &mut [Plane]) {
         let Self {
             sheets, adaptation, ..
         } = self;
@@ -106,7 +107,7 @@ impl Retina {
             Sheets::Stepped(sheets) => {
                 for step in 1..=SUBSTEPS {
                     let index = (step + signals.len()).saturating_sub(SUBSTEPS + 1);
-                    sheets.step(frame, step, &mut signals[index]);
+                    sheets.step((frame, bend), step, &mut signals[index]);
                     let rms = adaptation.as_mut().map(|it| it.follow(&signals[index]));
                     gains[index] = rms.map(|rms| self.level / rms);
                 }
@@ -190,10 +191,13 @@ impl Stepped {
     }
 
     /// Sets `output` at the end of sub-step number `step`, from 1, on the way to `frame`.
-    fn step(&mut self, frame: &Plane, step: usize, output: &mut Plane) {
+    fn step(&mut self, (frame, bend): (&Plane, Option<Bend>), step: usize, output: &mut Plane) {
         let (is_resting, start) = (self.frame.is_none(), self.frame.as_ref().unwrap_or(frame));
         let fraction = step as f32 / SUBSTEPS as f32;
-        fade([start, frame], fraction, &mut self.light);
+        match bend {
+            Some(bend) => bend.at(fraction, &mut self.light, output),
+            None => fade([start, frame], fraction, &mut self.light),
+        }
         let (mut photo, share) = (&self.light, self.share);
         for sheet in &mut self.photoreceptors {
             photo = sheet.step(photo, is_resting);

@@ -8,8 +8,7 @@ use super::hot_pixels::HotPixels;
 use super::kernels::pixelwise;
 use super::kernels::simd::{larger, smaller};
 use super::pattern::Canceller;
-use super::response::Response;
-use crate::design::stages::Readout;
+use super::response::{Bend, Response};
 use crate::motion::Doubts;
 use crate::{Chip, Estimate, FrameSource, Plane, Result};
 
@@ -51,15 +50,16 @@ impl Supervisor {
         let cancels = chip.cancels_pattern && levels.is_some();
         Ok(Self {
             pipeline: super::pipeline(&chip, seen)?,
-            canceller: cancels.then(|| Canceller::new(response.as_ref().map(|it| it.0.slope()))),
+            canceller: cancels
+                .then(|| Canceller::new(frame.size(), response.as_ref().map(|it| it.0.slope()))),
             response,
+            audit: Audit::new(frame.size(), chip.has_pyramid()),
             chip,
             is_on,
             levels: levels.map(|levels| [levels; 3]),
             has_jumped: false,
             steps: 0,
             hot_pixels,
-            audit: Audit::new(frame.size()),
             frames: [frame.clone(), frame],
         })
     }
@@ -79,20 +79,22 @@ impl Supervisor {
             self.levels = Some([last, newest, newest.after(held)]);
             self.has_jumped = has_jumped(previous, frame);
         }
-        let mut seen = &self.frames;
+        let (mut seen, mut bend) = (&self.frames, None);
         if let Some((response, answers)) = &mut self.response {
             answers.swap(0, 1);
             response.apply(&seen[1], &mut answers[1]);
-            seen = answers;
+            (seen, bend) = (answers, Some(Bend::new(response, seen.each_ref())));
         }
         if let Some(canceller) = &mut self.canceller {
             restarts |= canceller.advance(seen, self.has_jumped);
-            seen = canceller.frames().unwrap_or(seen);
+            if let Some(cancelled) = canceller.frames() {
+                (seen, bend) = (cancelled, None);
+            }
         }
         if restarts {
             self.pipeline = super::pipeline(&self.chip, &seen[0])?;
         }
-        self.pipeline.follow(&seen[1], source)
+        self.pipeline.follow(&seen[1], source, bend)
     }
 
     /// The motion into the newest frame, with each stage's output if `has_stages`.
@@ -102,6 +104,14 @@ impl Supervisor {
         self.pipeline.read(estimate)?;
         if has_stages {
             estimate.stages = vec![("input".into(), self.frames[1].clone())];
+            let response = self.response.as_ref().map(|it| ("response", &it.1));
+            let cancelled = self.canceller.as_ref().and_then(Canceller::frames);
+            for (name, frames) in response
+                .into_iter()
+                .chain(cancelled.map(|it| ("cancelled", it)))
+            {
+                estimate.stages.push((name.into(), frames[1].clone()));
+            }
             self.pipeline.record(&mut estimate.stages);
         }
         if !self.is_on {
@@ -144,7 +154,7 @@ impl Supervisor {
 
 /// More than any velocity component that the chip can measure.
 fn top_speed(chip: &Chip) -> f64 {
-    if matches!(&chip.readout, Readout::Null(readout) if readout.pyramid.is_some()) {
+    if chip.has_pyramid() {
         return chip.array.columns.max(chip.array.rows) as f64;
     }
     let banks = chip.banks.iter();

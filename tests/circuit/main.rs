@@ -11,6 +11,7 @@ mod legal_range;
 mod netlist;
 mod own_engine;
 mod parts;
+mod retina;
 mod stability;
 mod verify;
 mod whole_chip;

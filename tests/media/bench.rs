@@ -1,8 +1,11 @@
 //! `kinetina bench` and `kinetina envelope`.
 
+use kinetina::evaluate::score;
+use kinetina::media::FlowFormat;
+use kinetina::{Flow, Plane};
 use serde_json::Value;
 
-use crate::common::Sandbox;
+use crate::common::{Outcome, Sandbox};
 use crate::fixtures::*;
 
 /// The clip in our layout, Middlebury's and Sintel's.
@@ -113,6 +116,59 @@ fn bench_says_what_it_cannot_find() {
         .exits(2)
         .says("no sequence \"wavs\"");
     sandbox.run("bench fiev data").exits(2).says("five");
+}
+
+#[test]
+fn kittis_scenes_are_found_and_their_outliers_counted() {
+    let sandbox = Sandbox::new();
+    let (width, height) = clean()[0].size();
+    let right = kinetina::media::read_flow(sandbox.write("truth.flo", truth())).unwrap();
+    // The left quarter of the second scene's truth is 10 pixels out, and its bottom half is unknown.
+    let mut wrong = right.clone();
+    wrong.vx = Plane::from_fn(width, height, |x, y| {
+        match (x < width / 4, y < height / 2) {
+            (_, false) => f32::NAN,
+            (is_left, _) => right.vx[(x, y)] + if is_left { 10.0 } else { 0.0 },
+        }
+    });
+    for (year, camera, truths) in [(2012, "image_0", "flow_noc"), (2015, "image_2", "flow_occ")] {
+        for (scene, truth) in [&right, &wrong].into_iter().enumerate() {
+            for (part, frame) in ["training", "testing"]
+                .into_iter()
+                .flat_map(|it| [(it, 0), (it, 1)])
+            {
+                let name = format!("kitti [{year}]/{part}/{camera}/{scene:06}_1{frame}.png");
+                sandbox.write(&name, png(frame));
+            }
+            let name = format!("kitti [{year}]/training/{truths}/{scene:06}_10.png");
+            sandbox.write(&name, flow_file(truth, FlowFormat::Kitti));
+        }
+        let mut command = sandbox.command();
+        command.args(["bench", "multiscale", "--json", &format!("kitti [{year}]")]);
+        let bench = Outcome::of(&mut command).exits(0).json();
+        let rows = &bench["results"];
+        assert_eq!(
+            column(rows, "sequence"),
+            ["training/000000", "training/000001"]
+        );
+        let part = (width / 4) as f64 / width as f64;
+        assert_eq!(column(rows, "outliers"), [0.0, part]);
+        let overall = bench["overall"][0]["outliers"].as_f64().unwrap();
+        assert!((overall - part / 3.0).abs() < 1e-9, "{overall}");
+    }
+}
+
+#[test]
+fn an_outlier_is_out_by_three_pixels_and_by_a_twentieth() {
+    for (truth, found, outliers) in [
+        (10.0, 12.9, 0.0),
+        (10.0, 13.1, 1.0),
+        (100.0, 104.9, 0.0),
+        (100.0, 94.9, 1.0),
+    ] {
+        let [truth, found] = [truth, found].map(|vy| Flow::uniform(2, 2, [0.0, vy]));
+        assert_eq!(score(&found, &truth).unwrap().outliers, outliers);
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@
 mod common;
 
 mod bench;
+mod defects;
 mod fixtures;
 mod flow_command;
 mod flow_files;

@@ -16,6 +16,7 @@ pub fn error_with(model: &str, name: &str, flags: &[&str]) -> Option<f64> {
     let frame = match name {
         "yosemite" | "yosemite_cloudless" => "frame09",
         "translating_tree" => "frame20",
+        "sintel_cave2" => "frame02",
         _ => "frame10",
     };
     let sandbox = Sandbox::new();
@@ -82,6 +83,12 @@ fn the_pyramid() {
         ("urban2", 4.0),
     ];
     stays_under("multiscale", &limits);
+}
+
+#[test]
+fn the_pyramid_is_within_a_tenth_of_deepflow_at_occlusions_and_on_a_road() {
+    let deepflow = [("venus", 4.29), ("sintel_cave2", 5.71), ("kitti_157", 3.76)];
+    stays_under("multiscale", &deepflow.map(|(name, it)| (name, 1.1 * it)));
 }
 
 #[test]

@@ -37,6 +37,10 @@ fn assert_close(tuned: &Plane, plain: &[f64], tolerance: f64, what: &str) {
 }
 
 fn check_bank(words: &str, grid: Grid, instant: f64, seed: u64) {
+    check_bank_to(1e-3, words, grid, instant, seed);
+}
+
+fn check_bank_to(tolerance: f64, words: &str, grid: Grid, instant: f64, seed: u64) {
     let words = format!("{words} array.boundary={}", grid.boundary);
     let chip = Chip::design(&spec(&words)).unwrap();
     let seen = estimates(&words, &noise(grid, seed));
@@ -48,7 +52,7 @@ fn check_bank(words: &str, grid: Grid, instant: f64, seed: u64) {
             grid.advance(filter, &mut nodes, [&pair[0], &pair[1]], until);
         }
         let name = format!("filter_{}", filter.name);
-        assert_close(stage(&seen[FRAMES - 1], &name), &nodes, 1e-3, &name);
+        assert_close(stage(&seen[FRAMES - 1], &name), &nodes, tolerance, &name);
     }
 }
 
@@ -112,6 +116,25 @@ proptest! {
     #[test]
     fn sheets_follow_it(grid in grids(), first in 0.1..4.0, power in -1.0..3.0f64, seed: u64) {
         check_sheets(grid, 3.0, [first, 10f64.powf(power)], seed);
+    }
+}
+
+/// From 100 pixels a side, a series is shortened by what its retina takes out.
+#[test]
+fn a_shortened_series_follows_it_on_white_noise_up_to_the_edges() {
+    let grid = Grid {
+        width: 103,
+        height: 100,
+        boundary: "mirror",
+    };
+    for retina in ["[0.4,0.4]", "[1.1,1.1,1.1,1.1] filter.v0=3"] {
+        check_bank_to(
+            2e-4,
+            &format!("chip retina.photoreceptors={retina}"),
+            grid,
+            0.53,
+            1,
+        );
     }
 }
 

@@ -5,6 +5,7 @@ mod common;
 
 mod accuracy;
 mod built;
+mod camera;
 mod decode;
 mod doubts;
 mod kernels;

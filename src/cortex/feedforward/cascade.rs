@@ -14,9 +14,6 @@ use super::v2::Structure;
 use super::window::{Estimator, Footprint, Stages, Window};
 use crate::{Flow, Plane, Result};
 
-/// The speed of the dots that set the decoder's gain, as a fraction of V1's top speed: its middle one.
-const CALIBRATION_SPEED: f32 = 2.0 / 3.0;
-
 /// How MT cells take account of their surroundings.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Surround {
@@ -93,7 +90,7 @@ impl Estimator for Cascade {
         };
         Footprint {
             frames: v1.frames,
-            is_causal: true,
+            is_causal: self.settings.pyramid.causal,
             filters: v1.cells(),
             planes: 4 * v1.frames + opponents + 3 * v1.speeds.len() + surround + 7,
         }
@@ -158,7 +155,7 @@ pub(super) fn inner_mean(settings: &Settings, plane: &Plane) -> f32 {
 
 /// The decoder's mean output for each pixel a frame of random dots, over eight directions.
 pub(super) fn sensitivity(settings: &Settings, decoder: &Decoder) -> Result<f32> {
-    let speed = CALIBRATION_SPEED * settings.v1.top_speed();
+    let speed = settings.decoder.calibration * settings.v1.top_speed();
     let mut sum = 0.0;
     for n in 0..8 {
         let (sin, cos) = (std::f32::consts::FRAC_PI_4 * n as f32).sin_cos();

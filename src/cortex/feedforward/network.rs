@@ -105,6 +105,7 @@ impl Features {
 pub(super) struct Regression {
     v1: V1,
     levels: usize,
+    is_causal: bool,
     network: Network,
     /// The two layers, packed for a product that is quicker than nalgebra's.
     packed: [Weights; 2],
@@ -115,6 +116,7 @@ impl Regression {
         Self {
             v1: V1::new(&settings.v1),
             levels: settings.pyramid.levels,
+            is_causal: settings.pyramid.causal,
             packed: [&network.hidden, &network.output]
                 .map(|layer| Weights::new(&layer.weights, layer.biases.len())),
             network,
@@ -127,7 +129,7 @@ impl Estimator for Regression {
         let v1 = self.v1.settings();
         Footprint {
             frames: v1.frames,
-            is_causal: true,
+            is_causal: self.is_causal,
             filters: v1.cells(),
             planes: 5 * v1.frames + v1.cells() * 4 / 3 + 4,
         }

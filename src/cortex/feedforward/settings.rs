@@ -73,6 +73,7 @@ section!(#[derive(Copy)] MtSettings "mt" {
 
 section!(PyramidSettings "pyramid" {
     levels: usize = 6, in 1..=10;
+    causal: bool = false;
 });
 
 section!(FillSettings "fill" {
@@ -81,12 +82,13 @@ section!(FillSettings "fill" {
     threshold: f32 = 2e-4, in 0.0..=1.0;
 });
 
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct DecoderSettings {
-    /// If absent, it is measured on random dots.
-    pub gain: Option<f32>,
-}
+section!(
+    /// Unless `gain` is given, it is measured on random dots at `calibration` of V1's top speed.
+    DecoderSettings "decoder" {
+        gain: Option<f32> = None;
+        calibration: f32 = 0.25, in 0.05..=1.0;
+    }
+);
 
 section!(TrilateralSettings "trilateral" {
     alpha: Vec<f32> = vec![0.5, 0.83, 1.16, 1.5, 1.83];
@@ -213,6 +215,7 @@ impl Settings {
 
     fn check_ranges(&self, document: &Document) -> Result<()> {
         self.v1.check(document)?;
+        self.decoder.check(document)?;
         self.mt.check(document)?;
         self.pyramid.check(document)?;
         self.fill.check(document)?;

@@ -30,6 +30,7 @@ fn random_sheets(width: usize, height: usize) -> FillIn {
 
 fn fill(tolerance: f64) -> Fill {
     Fill {
+        resumes: false,
         weight: 1.0,
         knee: 0.1,
         edge: f64::INFINITY,

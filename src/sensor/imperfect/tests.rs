@@ -179,8 +179,7 @@ fn between_frames_its_differences_from_the_reference_are_those_of_the_ideal_bank
             "array.size=[20,12] readout.kind=null filter.dv={dv} mismatch.gm=1e-12"
         ));
         let inputs = white_noise(&chip.array, 5);
-        let mut ideal =
-            bank_model(&chip.with_mismatch(None).unwrap(), &chip.banks[0], 0.5).unwrap();
+        let mut ideal = bank_model(&chip.with_mismatch(None).unwrap(), 0, 1, 0.5).unwrap();
         ideal.settle(&inputs[0]).unwrap();
         inputs[1..].iter().for_each(|it| ideal.advance(it).unwrap());
         let [found, ideal] = [bank_after(&chip, &inputs).nodes(), ideal.nodes()]

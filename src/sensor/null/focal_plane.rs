@@ -10,8 +10,9 @@ use crate::design::stages::NullReadout;
 use crate::sensor::Pipeline;
 use crate::sensor::front::{Front, Stages};
 use crate::sensor::kernels::pixelwise;
+use crate::sensor::response::Bend;
 use crate::sensor::sheets::SheetChain;
-use crate::{Chip, Estimate, Flow, Plane, Result};
+use crate::{Chip, Estimate, Flow, FrameSource, Plane, Result};
 
 /// One bank, from light to its quadratic.
 struct Channel {
@@ -144,9 +145,9 @@ impl FocalPlane {
 }
 
 impl Pipeline for FocalPlane {
-    fn advance(&mut self, frame: &Plane) -> Result<()> {
+    fn follow(&mut self, frame: &Plane, _: &dyn FrameSource, bend: Option<Bend>) -> Result<()> {
         self.channels.par_iter_mut().try_for_each(|channel| {
-            channel.front.advance(frame)?;
+            channel.front.advance(frame, bend)?;
             channel.quadratic.sample(&*channel.front.bank);
             Result::Ok(())
         })?;

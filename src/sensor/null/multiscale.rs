@@ -13,9 +13,10 @@ use crate::sensor::choose_bank::bank_model;
 use crate::sensor::front::{Stages, record_bank};
 use crate::sensor::kernels::median::median_of_five;
 use crate::sensor::kernels::resample::{Spline, double, halve};
+use crate::sensor::response::Bend;
 use crate::sensor::retina::Retina;
 use crate::sensor::sheets::SheetChain;
-use crate::{Chip, Estimate, Flow, Plane, Result};
+use crate::{Chip, Estimate, Flow, FrameSource, Plane, Result};
 
 /// No level has fewer pixels than this along an axis.
 const LEAST_SIDE: usize = 8;
@@ -142,13 +143,13 @@ impl Multiscale {
             bank: chip.banks[0].clone(),
             levels: levels.collect::<Result<_>>()?,
         };
-        multiscale.advance(frame)?;
+        multiscale.follow(frame, &[].iter(), None)?;
         Ok(multiscale)
     }
 }
 
 impl Pipeline for Multiscale {
-    fn advance(&mut self, frame: &Plane) -> Result<()> {
+    fn follow(&mut self, frame: &Plane, _: &dyn FrameSource, _: Option<Bend>) -> Result<()> {
         let mut finer: Option<&Level> = None;
         for level in &mut self.levels {
             match finer {
@@ -160,7 +161,9 @@ impl Pipeline for Multiscale {
                 None => level.frame.clone_from(frame),
             }
             level.signals.swap(0, 1);
-            level.retina.see(&level.frame, &mut level.signals[1..]);
+            level
+                .retina
+                .see(&level.frame, None, &mut level.signals[1..]);
             finer = Some(level);
         }
         Ok(())

@@ -7,6 +7,7 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
+use crate::design::stages::Pyramid;
 use crate::sensor::kernels::pixelwise;
 use crate::sensor::kernels::resample::{PATCH, Patch, Spline, patch};
 use crate::sensor::kernels::simd::{smaller, vectorised};
@@ -27,6 +28,7 @@ const DIRECTIONS: [[isize; 2]; 8] = [
     [1, -1],
     [-1, 1],
 ];
+const MOST_OFFERS: usize = 1 + Pyramid::MOST_DISTANCES * DIRECTIONS.len();
 /// Velocities whose components are within so many pixels a frame are offered as one.
 const ALIKE: f32 = 0.45;
 /// The most that one pixel adds to a misfit, over the signal's rms: a hidden one fits no velocity.
@@ -58,16 +60,16 @@ impl Offers<'_> {
         let [vx, vy] =
             [&mut flow.vx, &mut flow.vy].map(|it| it.values_mut().par_chunks_mut(TILE * width));
         vx.zip(vy).enumerate().for_each(|(index, (vx, vy))| {
-            let mut offered = Vec::new();
+            let mut room = [[0.0; 2]; MOST_OFFERS];
             for left in (0..width).step_by(TILE) {
                 let corner = [left, index * TILE];
-                self.gather(before, corner, &mut offered);
-                if offered.is_empty() {
+                let offered = self.gather(before, corner, &mut room);
+                if offered.len() == 1 {
                     continue;
                 }
                 let chosen = vectorised(
                     #[inline(always)]
-                    || self.choose(corner, &offered),
+                    || self.choose(corner, offered),
                 );
                 let rows = vx.chunks_exact_mut(width).zip(vy.chunks_exact_mut(width));
                 for ((vx, vy), chosen) in rows.zip(chosen) {
@@ -82,27 +84,31 @@ impl Offers<'_> {
         });
     }
 
-    /// The neighbours' velocities, without those that are all but alike. None if all are.
-    fn gather(&self, flow: &Flow, corner: [usize; 2], offered: &mut Vec<[f32; 2]>) {
+    /// The velocities of a tile's middle and of its neighbours, without those that are all but alike.
+    fn gather<'b>(
+        &self,
+        flow: &Flow,
+        corner: [usize; 2],
+        room: &'b mut [[f32; 2]],
+    ) -> &'b [[f32; 2]] {
         let (width, height) = flow.size();
         let at = |step: [isize; 2]| {
             let place = |axis: usize| (corner[axis] + TILE / 2).saturating_add_signed(step[axis]);
             flow.at(place(0).min(width - 1), place(1).min(height - 1))
         };
-        offered.clear();
-        offered.push(at([0, 0]));
+        let mut count = 1;
+        room[0] = at([0, 0]);
         for &distance in self.distances {
             for direction in DIRECTIONS {
                 let [vx, vy] = at(direction.map(|it| it * distance as isize));
                 let is_like = |it: &[f32; 2]| (it[0] - vx).abs().max((it[1] - vy).abs()) < ALIKE;
-                if !offered.iter().any(is_like) {
-                    offered.push([vx, vy]);
+                if !room[..count].iter().any(is_like) {
+                    room[count] = [vx, vy];
+                    count += 1;
                 }
             }
         }
-        if offered.len() == 1 {
-            offered.clear();
-        }
+        &room[..count]
     }
 
     /// For each pixel of a tile, the index of the velocity that it takes, or one past them all.

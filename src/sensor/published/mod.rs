@@ -11,10 +11,11 @@ use super::Pipeline;
 use super::front::{Front, Stages};
 use super::kernels::bands::{in_bands, with_scratch};
 use super::kernels::pixelwise::{self, map_slices};
+use super::response::Bend;
 use super::sheets::{Pooled, SheetChain};
 use crate::design::Bank;
 use crate::design::stages::PublishedReadout;
-use crate::{Chip, Estimate, Plane, Result};
+use crate::{Chip, Estimate, FrameSource, Plane, Result};
 use formula::{Formula, Reading};
 
 /// The pooled maps are read this many rows at a time, so that they stay in the cache.
@@ -134,9 +135,9 @@ impl Published {
 }
 
 impl Pipeline for Published {
-    fn advance(&mut self, frame: &Plane) -> Result<()> {
+    fn follow(&mut self, frame: &Plane, _: &dyn FrameSource, bend: Option<Bend>) -> Result<()> {
         pixelwise::copy(self.front.signal(), &mut self.last_signal);
-        self.front.advance(frame)
+        self.front.advance(frame, bend)
     }
 
     fn read(&mut self, estimate: &mut Estimate) -> Result<()> {

@@ -20,6 +20,7 @@ mod tests;
 use super::Pipeline;
 use super::front::Stages;
 pub(crate) use super::null::Decoder;
+use super::response::Bend;
 use crate::design::Array;
 use crate::design::scanned::Pixel;
 use crate::{Chip, Estimate, FrameSource, Plane, Result};
@@ -99,11 +100,7 @@ impl Scanned {
 }
 
 impl Pipeline for Scanned {
-    fn advance(&mut self, frame: &Plane) -> Result<()> {
-        self.follow(frame, &[].iter())
-    }
-
-    fn follow(&mut self, frame: &Plane, source: &dyn FrameSource) -> Result<()> {
+    fn follow(&mut self, frame: &Plane, source: &dyn FrameSource, _: Option<Bend>) -> Result<()> {
         if !std::mem::replace(&mut self.has_speeds, true) {
             self.decoder.speeds =
                 SpeedMap::of(&self.chip, source.between(1.0, &mut frame.clone()))?;

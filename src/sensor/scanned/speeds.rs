@@ -131,7 +131,7 @@ fn readings(chip: &Chip, is_continuous: bool) -> Result<Vec<[f32; 2]>> {
             for _ in 0..=waking {
                 sliding.read(&mut frame)?;
                 sensor.restart();
-                sensor.follow(&frame, &sliding)?;
+                sensor.follow(&frame, &sliding, None)?;
             }
             sensor.read(&mut estimate)?;
             let Flow { vx, vy } = &estimate.flow;
