@@ -36,13 +36,12 @@ const MOST_SHORTFALL: f32 = 0.8;
 const HALF_ROUGHNESS: f32 = 6e-4;
 /// What is added to that squared speed, in (pixels a frame)².
 const SLOWEST: f32 = 0.05;
-/// The most that counts of it for a pyramid, whose error does not grow with the speed.
-const FASTEST_ON_A_PYRAMID: f32 = 2.0;
+/// A pyramid's error grows less with the speed, so this times the speed stands for its square.
+const PYRAMID_SPEED: f32 = 0.5;
 
 pub(super) struct Audit {
     pooling: SheetChain,
-    /// The most squared speed that excuses roughness.
-    fastest: f32,
+    is_pyramid: bool,
     /// The two frames, at half the size.
     halves: [Plane; 2],
     /// The number of the last pair that was checked.
@@ -61,11 +60,7 @@ impl Audit {
         (width >= LEAST_SIDE && (height >= LEAST_SIDE || height == 1)).then(|| Self {
             pooling: SheetChain::weighting(plane(CELL).size(), &POOLING),
             halves: from_fn(|_| plane(2)),
-            fastest: if is_pyramid {
-                FASTEST_ON_A_PYRAMID
-            } else {
-                f32::MAX
-            },
+            is_pyramid,
             checked: None,
             cells: from_fn(|_| plane(CELL)),
             pooled: from_fn(|_| plane(CELL)),
@@ -172,7 +167,11 @@ impl Audit {
             [error, roughness, vx, vy],
             [trust],
             |[error, roughness, vx, vy]| {
-                let scale = HALF_ROUGHNESS * (SLOWEST + vx * vx + vy * vy).min(self.fastest);
+                let squared = SLOWEST + vx * vx + vy * vy;
+                let scale = match self.is_pyramid {
+                    true => HALF_ROUGHNESS * PYRAMID_SPEED * squared.sqrt(),
+                    false => HALF_ROUGHNESS * squared,
+                };
                 let doubt = (1.0 + error * error) * (1.0 + roughness.max(0.0) / scale);
                 // `double` doubles the values too.
                 [(0.25 / doubt).max(0.0)]

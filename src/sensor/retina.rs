@@ -61,8 +61,11 @@ struct Adaptation {
 impl Retina {
     pub fn new(chip: &Chip, bank: &Bank) -> Result<Self> {
         let (retina, size) = (&bank.retina, (chip.array.columns, chip.array.rows));
+        // A logarithm's slight bend between frames matters only where every error is magnified.
+        let is_small = super::room_for_motion(size) < 1.0 && !chip.has_pyramid();
+        let is_bent = is_small && chip.logarithm().is_some();
         Ok(Self {
-            sheets: match retina.has_memory() {
+            sheets: match retina.has_memory() || is_bent {
                 true => Sheets::Stepped(Box::new(Stepped::new(chip, retina)?)),
                 false => Sheets::Resistive(SheetChain::retina(size, retina)),
             },

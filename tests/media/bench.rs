@@ -154,7 +154,8 @@ fn kittis_scenes_are_found_and_their_outliers_counted() {
         let part = (width / 4) as f64 / width as f64;
         assert_eq!(column(rows, "outliers"), [0.0, part]);
         let overall = bench["overall"][0]["outliers"].as_f64().unwrap();
-        assert!((overall - part / 3.0).abs() < 1e-9, "{overall}");
+        let known = (height / 2) as f64 / (height + height / 2) as f64;
+        assert!((overall - part * known).abs() < 1e-9, "{overall}");
     }
 }
 

@@ -5,12 +5,12 @@ use std::process::Command;
 use kinetina::evaluate::score;
 use kinetina::media::{read_flow, read_picture};
 use kinetina::stimulus::{Defects, Kind, Stimulus};
-use kinetina::{Estimate, Flow, Plane, Request};
+use kinetina::{Estimate, Flow, FrameSource, Plane, Request};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 
 use crate::common::{Outcome, Sandbox, has_program, sequence};
-use crate::{model, see};
+use crate::{model, polar, see};
 
 const SENSORS: [&str; 2] = ["chip", "multiscale"];
 /// The index of Yosemite's frame09.
@@ -44,6 +44,17 @@ fn seen(words: &str, frames: &[Plane], at: usize) -> Estimate {
 
 fn is_cancelling(estimate: &Estimate) -> bool {
     estimate.stages.iter().any(|(name, _)| name == "cancelled")
+}
+
+fn assert_never_cancels(name: &str, frames: &mut dyn FrameSource) {
+    let mut check = |frame, estimate: &Estimate| {
+        assert!(!is_cancelling(estimate), "{name}, frame {frame}");
+        Ok(())
+    };
+    let cheap = "five retina.response=log retina.surround=[100,100,100] retina.dark=1 \
+                 retina.cancel_pattern=true";
+    let request = Request::all().with_stages();
+    model(cheap).run(frames, request, &mut check).unwrap();
 }
 
 fn camera(set: impl FnOnce(&mut Defects)) -> Defects {
@@ -152,16 +163,26 @@ fn no_clean_sequence_is_taken_for_one_with_a_pattern() {
         };
         let mut clip =
             kinetina::media::Clip::open(folder.join("frames"), &Default::default()).unwrap();
-        let mut check = |frame, estimate: &Estimate| {
-            assert!(!is_cancelling(estimate), "{name} at {frame}");
-            Ok(())
-        };
-        let cheap = model(
-            "five retina.response=log retina.surround=[100,100,100] retina.dark=1 retina.cancel_pattern=true",
-        );
-        cheap
-            .run(&mut clip, Request::all().with_stages(), &mut check)
-            .unwrap();
+        assert_never_cancels(name, &mut clip);
+    }
+}
+
+#[test]
+fn nor_is_a_small_slow_or_periodic_scene() {
+    let kinds = [Kind::Texture, Kind::Layers, Kind::Grating, Kind::Plaid];
+    for (seed, speed) in [0.05, 0.15, 0.3, 0.5, 0.9, 2.0, 4.0]
+        .into_iter()
+        .enumerate()
+    {
+        for (kind, degrees) in kinds.into_iter().flat_map(|it| [(it, 0.0), (it, 150.0)]) {
+            let ([vx, vy], side) = (polar(speed, degrees), [40, 64, 100][seed % 3]);
+            let stimulus = Stimulus::new(kind)
+                .size(side, side)
+                .frames(8)
+                .seed(seed as u64);
+            let scene = stimulus.velocity(vx, vy).extent(6.0).scene().unwrap();
+            assert_never_cancels(&format!("{kind:?} at {speed}"), &mut scene.play());
+        }
     }
 }
 

@@ -90,7 +90,7 @@ impl Estimator for Cascade {
         };
         Footprint {
             frames: v1.frames,
-            is_causal: self.settings.pyramid.causal,
+            is_causal: self.settings.window.causal,
             filters: v1.cells(),
             planes: 4 * v1.frames + opponents + 3 * v1.speeds.len() + surround + 7,
         }

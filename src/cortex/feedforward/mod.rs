@@ -87,13 +87,13 @@ impl Kind {
         match self {
             Self::Heeger => "gabor",
             Self::Reichardt => "correlator",
-            Self::Ffv1mt => "v1 mt pyramid fill decoder",
-            Self::Trilateral => "v1 mt pyramid fill decoder trilateral",
-            Self::Apmd => "v1 v2 pooling diffusion pyramid fill decoder",
-            Self::Intersection => "v1 mt population pyramid fill decoder",
-            Self::Likelihood => "v1 mt population likelihood pyramid fill decoder",
-            Self::Linear => "v1 mt population pyramid fill weights",
-            Self::Network => "v1 pyramid weights",
+            Self::Ffv1mt => "v1 window mt pyramid fill decoder",
+            Self::Trilateral => "v1 window mt pyramid fill decoder trilateral",
+            Self::Apmd => "v1 window v2 pooling diffusion pyramid fill decoder",
+            Self::Intersection => "v1 window mt population pyramid fill decoder",
+            Self::Likelihood => "v1 window mt population likelihood pyramid fill decoder",
+            Self::Linear => "v1 window mt population pyramid fill weights",
+            Self::Network => "v1 window pyramid weights",
         }
     }
 }

@@ -116,7 +116,7 @@ impl Regression {
         Self {
             v1: V1::new(&settings.v1),
             levels: settings.pyramid.levels,
-            is_causal: settings.pyramid.causal,
+            is_causal: settings.window.causal,
             packed: [&network.hidden, &network.output]
                 .map(|layer| Weights::new(&layer.weights, layer.biases.len())),
             network,

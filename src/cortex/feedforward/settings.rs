@@ -73,8 +73,14 @@ section!(#[derive(Copy)] MtSettings "mt" {
 
 section!(PyramidSettings "pyramid" {
     levels: usize = 6, in 1..=10;
-    causal: bool = false;
 });
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct WindowSettings {
+    /// Whether V1's frames end at the one after the frame whose motion is wanted, or lie about it.
+    pub causal: bool,
+}
 
 section!(FillSettings "fill" {
     alpha: f32 = 2.5, in 0.5..=10.0;
@@ -175,6 +181,7 @@ pub(super) struct Settings {
     pub weights: Option<PathBuf>,
     pub v1: V1Settings,
     pub mt: MtSettings,
+    pub window: WindowSettings,
     pub pyramid: PyramidSettings,
     pub fill: FillSettings,
     pub decoder: DecoderSettings,
