@@ -42,13 +42,17 @@ fn the_form_model_breaks_transparent_motion_into_patches() {
 }
 
 #[test]
-fn the_neural_field_turns_to_the_true_motion_of_a_bar_and_a_barber_pole() {
-    let effects = ["bar-direction", "bar-dynamics", "barber-pole"];
-    assert_shows(
-        "neural-field",
-        &[Experiment::Bar, Experiment::BarberPole],
-        &effects,
-    );
+fn the_neural_field_turns_to_the_true_motion_of_a_bar_a_diamond_and_a_barber_pole() {
+    let experiments = [Experiment::Bar, Experiment::Diamond, Experiment::BarberPole];
+    let effects = [
+        "bar-direction",
+        "bar-dynamics",
+        "diamond-direction",
+        "diamond-dynamics",
+        "barber-pole",
+        "barber-dynamics",
+    ];
+    assert_shows("neural-field", &experiments, &effects);
 }
 
 #[test]

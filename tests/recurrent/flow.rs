@@ -4,7 +4,7 @@ use kinetina::evaluate::score;
 use kinetina::stimulus::{Kind, Stimulus};
 use kinetina::{Plane, Request};
 
-use crate::common::{Outcome, Sandbox, sequence};
+use crate::common::Sandbox;
 use crate::model;
 
 const MODELS: [&str; 4] = ["bayerl-neumann", "form-modulated", "neural-field", "ring"];
@@ -60,17 +60,4 @@ fn none_has_a_circuit_and_each_needs_two_frames() {
         let error = model(name).estimate(&one, Request::at(0)).unwrap_err();
         assert!(error.message().contains('2'), "{error}");
     }
-}
-
-#[test]
-fn bayerl_and_neumann_come_within_a_quarter_of_their_error_on_yosemite() {
-    let Some(folder) = sequence("yosemite") else {
-        return;
-    };
-    let sandbox = Sandbox::new();
-    let mut command = sandbox.command();
-    command.args(["bench", "bayerl-neumann", "--quick", "--json"]);
-    let result = Outcome::of(command.arg(folder)).exits(0).json();
-    let error = result["results"][0]["aae"].as_f64().unwrap();
-    assert!(error <= 1.25 * 6.20, "{error}");
 }

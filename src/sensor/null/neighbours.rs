@@ -31,6 +31,8 @@ const DIRECTIONS: [[isize; 2]; 8] = [
 const MOST_OFFERS: usize = 1 + Pyramid::MOST_DISTANCES * DIRECTIONS.len();
 /// Velocities whose components are within so many pixels a frame are offered as one.
 const ALIKE: f32 = 0.45;
+/// And by so much more for each pixel of distance, which is a slanted surface's and no outline's.
+const SLANT: f32 = 0.04;
 /// The most that one pixel adds to a misfit, over the signal's rms: a hidden one fits no velocity.
 const MOST_MISFIT: f32 = 0.75;
 /// A velocity is taken if it leaves less than this fraction of the pixel's own misfit.
@@ -75,7 +77,8 @@ impl Offers<'_> {
                 for ((vx, vy), chosen) in rows.zip(chosen) {
                     for ((vx, vy), choice) in vx[left..].iter_mut().zip(&mut vy[left..]).zip(chosen)
                     {
-                        if let Some(&velocity) = offered.get(choice as usize) {
+                        let is_new = |it: &&[f32; 2]| apart(**it, [*vx, *vy]) > ALIKE;
+                        if let Some(&velocity) = offered.get(choice as usize).filter(is_new) {
                             [*vx, *vy] = velocity;
                         }
                     }
@@ -99,11 +102,12 @@ impl Offers<'_> {
         let mut count = 1;
         room[0] = at([0, 0]);
         for &distance in self.distances {
+            let alike = ALIKE + SLANT * distance as f32;
             for direction in DIRECTIONS {
-                let [vx, vy] = at(direction.map(|it| it * distance as isize));
-                let is_like = |it: &[f32; 2]| (it[0] - vx).abs().max((it[1] - vy).abs()) < ALIKE;
+                let velocity = at(direction.map(|it| it * distance as isize));
+                let is_like = |&it: &[f32; 2]| apart(it, velocity) < alike;
                 if !room[..count].iter().any(is_like) {
-                    room[count] = [vx, vy];
+                    room[count] = velocity;
                     count += 1;
                 }
             }
@@ -158,6 +162,11 @@ impl Offers<'_> {
         }
         chosen
     }
+}
+
+#[inline(always)]
+fn apart(a: [f32; 2], b: [f32; 2]) -> f32 {
+    (a[0] - b[0]).abs().max((a[1] - b[1]).abs())
 }
 
 /// The sum of `value` about each pixel of a tile, over the columns and rows that count.
