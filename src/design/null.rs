@@ -73,6 +73,7 @@ pub(crate) struct Fill {
 pub(crate) struct Pyramid {
     pub levels: usize,
     pub passes: usize,
+    pub finest_passes: usize,
     /// The distances from which a pixel is offered velocities.
     pub neighbours: Vec<usize>,
 }
@@ -143,6 +144,13 @@ impl Resolver<'_> {
         self.refuse_given(&unused, "this has no part in a sensor with a [pyramid]")?;
         self.within("pyramid.levels", section.levels as f64, 1.0..=16.0, "")?;
         self.within("pyramid.passes", section.passes as f64, 1.0..=16.0, "")?;
+        let finest_passes = section.finest_passes.unwrap_or(section.passes);
+        self.within(
+            "pyramid.finest_passes",
+            finest_passes as f64,
+            1.0..=16.0,
+            "",
+        )?;
         let key = "pyramid.neighbours";
         let (count, most) = (section.neighbours.len(), Pyramid::MOST_DISTANCES);
         self.within(key, count as f64, 0.0..=most as f64, "distances")?;
@@ -153,6 +161,7 @@ impl Resolver<'_> {
             neighbours: section.neighbours.clone(),
             levels: section.levels,
             passes: section.passes,
+            finest_passes,
         })
     }
 

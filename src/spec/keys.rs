@@ -54,7 +54,7 @@ keys! {
         HANDOVER: f64, WEIGHT: f64, MARGIN: f64,
     }
     fill { WEIGHT: f64, KNEE: f64, EDGE: f64, GUIDE: Vec<f64>, TOLERANCE: Fraction, RESUME: bool }
-    pyramid { LEVELS: usize, PASSES: usize, NEIGHBOURS: Vec<usize> }
+    pyramid { LEVELS: usize, PASSES: usize, FINEST_PASSES: usize, NEIGHBOURS: Vec<usize> }
     process {
         KIT: String, PATH: PathBuf, CORNER: String, TEMPERATURE: f64, MISMATCH: bool,
         OTA_FILE: PathBuf, OTA: String, RETINA_GAIN: f64, ZERO_PERIOD: Seconds, TRIM: bool,

@@ -155,6 +155,8 @@ pub(crate) struct PyramidSection {
     pub levels: usize,
     /// How often each level shifts the frame and measures again.
     pub passes: usize,
+    /// The same for the finest level, which takes three quarters of the time; `passes` if absent.
+    pub finest_passes: Option<usize>,
     /// The distances, in a level's pixels, of the neighbours whose velocities a pixel may take.
     pub neighbours: Vec<usize>,
 }
@@ -164,6 +166,7 @@ impl Default for PyramidSection {
         Self {
             levels: 8,
             passes: 2,
+            finest_passes: None,
             neighbours: Vec::new(),
         }
     }

@@ -13,7 +13,7 @@ fn the_shipped_linear_weights_are_what_training_gives() {
     assert_eq!(result["scenes"], 56);
     let spec = sandbox.write(
         "specs/spec.toml",
-        "model = 'ffv1mt-linear'\nweights = 'mine.toml'",
+        "model = 'ffv1mt-linear'\nweights = 'mine.toml'\nwindow.causal = true",
     );
     let frames = texture(48, [1.0, 0.4], 1);
     let model = open_model(&Spec::load(spec).unwrap()).unwrap();

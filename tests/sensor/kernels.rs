@@ -104,7 +104,7 @@ proptest! {
     fn a_strobed_bank_follows_it_between_frames(
         grid in grids(), dv in 3.0..30.0, instant in 0.3..1.0, seed: u64,
     ) {
-        let words = format!("chip filter.dv={dv} readout.instant={instant}");
+        let words = format!("chip retina.response=linear filter.dv={dv} readout.instant={instant}");
         check_bank(&words, grid, instant, seed);
     }
 

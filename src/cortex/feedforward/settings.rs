@@ -286,11 +286,17 @@ mod tests {
     use crate::Spec;
 
     #[test]
-    fn a_model_s_name_alone_means_its_shipped_spec() {
+    fn a_model_s_name_alone_means_its_shipped_spec_but_for_the_window_and_the_calibration() {
         for kind in Kind::ALL {
             let read = |spec: Spec| Settings::read(spec.document(), kind).unwrap();
             let bare = Spec::parse(&format!("model = {:?}", kind.name())).unwrap();
-            assert_eq!(read(bare), read(Spec::load(kind.name()).unwrap()));
+            // Their defaults are what specs of format 1 have always meant.
+            let shipped = Settings {
+                window: WindowSettings::default(),
+                decoder: DecoderSettings::default(),
+                ..read(Spec::load(kind.name()).unwrap())
+            };
+            assert_eq!(read(bare), shipped);
         }
     }
 }

@@ -22,6 +22,10 @@ use crate::{Chip, Estimate, Flow, FrameSource, Plane, Result};
 const LEAST_SIDE: usize = 8;
 /// Before so many of a level's passes, its pixels are offered their neighbours' velocities.
 const ADOPTING_PASSES: usize = 2;
+/// The fraction of a pixel's misfit that an offer must get under: there, and at the very end, where
+/// no pass will mend a wrong choice.
+const BETTER: f32 = 0.69;
+const FAR_BETTER: f32 = 0.3;
 
 struct Level {
     retina: Retina,
@@ -69,11 +73,15 @@ impl Level {
     }
 
     /// Lets its pixels take the velocities of their neighbours at these distances.
-    fn adopt(&mut self, distances: &[usize]) {
+    fn adopt(&mut self, distances: &[usize], better: f32) {
+        if distances.is_empty() {
+            return;
+        }
         self.spline
             .shift(&self.flow, 0.0, &mut self.shifted, &mut self.inside);
         let offers = Offers {
             distances,
+            better,
             first: &self.signals[0],
             next: &self.spline,
             level: self.level,
@@ -171,7 +179,7 @@ impl Pipeline for Multiscale {
 
     fn read(&mut self, estimate: &mut Estimate) -> Result<()> {
         let mut coarser: Option<&Flow> = None;
-        for level in self.levels.iter_mut().rev() {
+        for (index, level) in self.levels.iter_mut().enumerate().rev() {
             for (axis, plane) in [&mut level.flow.vx, &mut level.flow.vy]
                 .into_iter()
                 .enumerate()
@@ -182,15 +190,21 @@ impl Pipeline for Multiscale {
                 }
             }
             level.spline.fit(&level.signals[1]);
-            for pass in 0..self.pyramid.passes {
-                if pass < ADOPTING_PASSES && !self.pyramid.neighbours.is_empty() {
-                    level.adopt(&self.pyramid.neighbours);
+            let passes = match index {
+                0 => self.pyramid.finest_passes,
+                _ => self.pyramid.passes,
+            };
+            for pass in 0..passes {
+                if pass < ADOPTING_PASSES {
+                    level.adopt(&self.pyramid.neighbours, BETTER);
                 }
                 level.pass(&self.readout)?;
             }
             coarser = Some(&level.flow);
         }
         let finest = &mut self.levels[0];
+        // The fill-in wears a thin thing away.
+        finest.adopt(&self.pyramid.neighbours, FAR_BETTER);
         std::mem::swap(&mut estimate.flow, &mut finest.flow);
         std::mem::swap(&mut estimate.aperture, &mut finest.aperture);
         finest.decision.judge(estimate);

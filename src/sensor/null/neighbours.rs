@@ -35,8 +35,6 @@ const ALIKE: f32 = 0.45;
 const SLANT: f32 = 0.04;
 /// The most that one pixel adds to a misfit, over the signal's rms: a hidden one fits no velocity.
 const MOST_MISFIT: f32 = 0.75;
-/// A velocity is taken if it leaves less than this fraction of the pixel's own misfit.
-const BETTER: f32 = 0.69;
 
 type Tile = [[f32; TILE]; TILE];
 
@@ -44,6 +42,8 @@ type Tile = [[f32; TILE]; TILE];
 pub(super) struct Offers<'a> {
     /// How far away the neighbours are, in pixels.
     pub distances: &'a [usize],
+    /// A velocity is taken if it leaves less than this fraction of the pixel's own misfit.
+    pub better: f32,
     /// The two frames' signals, and their rms.
     pub first: &'a Plane,
     pub next: &'a Spline,
@@ -138,7 +138,7 @@ impl Offers<'_> {
             (patch(self.shifted, origin), patch(self.inside, origin));
         // A pixel that leaves the frame keeps its velocity, and takes none that would lead it out.
         let mut best = pooled(counts, |x, y| {
-            BETTER * inside[y][x] * smaller((shifted[y][x] - first[y][x]).abs(), most)
+            self.better * inside[y][x] * smaller((shifted[y][x] - first[y][x]).abs(), most)
         });
         let mut chosen = [[u32::MAX; TILE]; TILE];
         for (index, &[vx, vy]) in offered.iter().enumerate() {
