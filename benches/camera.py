@@ -63,5 +63,5 @@ def camera(bench: Bench) -> str:
     truth = bench.data / "yosemite" / "truth.flo"
     found = [errors(bench, spoil(), truth, "lighting" in name) for name, spoil in defects.items()]
     names = ["`chip`", "`multiscale`", "DIS medium"]
-    lines = [[name, *cells] for name, *cells in zip(names, *found)]
+    lines = [[name, *cells] for name, *cells in zip(names, *found, strict=True)]
     return table("The angular error on Yosemite, in degrees:", ["", *defects], lines)

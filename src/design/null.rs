@@ -140,7 +140,12 @@ impl Resolver<'_> {
     }
 
     fn pyramid(&self, section: &PyramidSection) -> Result<Pyramid> {
-        let unused = ["coarse", "pooling.memory", "readout.frame_correction"];
+        let unused = [
+            "coarse",
+            "pooling.memory",
+            "readout.frame_correction",
+            "fill.resume",
+        ];
         self.refuse_given(&unused, "this has no part in a sensor with a [pyramid]")?;
         self.within("pyramid.levels", section.levels as f64, 1.0..=16.0, "")?;
         self.within("pyramid.passes", section.passes as f64, 1.0..=16.0, "")?;

@@ -231,6 +231,7 @@ impl Resolver<'_> {
             "retina.surround",
             "retina.dark",
             "retina.cancel_pattern",
+            "fill.resume",
             "fill.edge",
             "fill.guide",
             "readout.instant",

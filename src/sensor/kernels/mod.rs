@@ -5,6 +5,7 @@
 
 pub(crate) mod banded;
 pub(crate) mod bands;
+mod block;
 pub(crate) mod flanked;
 pub(crate) mod lanes;
 pub(crate) mod median;

@@ -66,10 +66,6 @@ pub(super) fn join<S: Simd>(simd: S, vectors: &[S::f32s], row: &mut [f32]) {
 
 /// Eight strips at a time.
 #[cfg(target_arch = "x86_64")]
-#[expect(
-    clippy::needless_range_loop,
-    reason = "plain loops over arrays always unroll"
-)]
 mod x86 {
     use std::arch::x86_64::__m256;
 

@@ -7,6 +7,7 @@ use super::flanked::Flanked;
 use super::lanes::Lanes;
 use super::median::median_of_five;
 use super::resample::{Spline, double, halve, reflect};
+use super::strips::{cut, join};
 use crate::{Flow, Plane};
 
 const SIZES: [(usize, usize); 5] = [(3, 1), (2, 7), (31, 3), (33, 17), (70, 9)];
@@ -111,6 +112,13 @@ fn check_lanes<S: Simd>(simd: S) {
             assert_eq!(values(Lanes(simd, vector)), row[first..][..S::F32_LANES]);
         }
     }
+    let mut strips = [[simd.splat_f32s(0.0); 2]; 4];
+    cut(simd, &row, &mut strips, 1);
+    let (vectors, mut joined) = (strips.map(|it| it[1]), vec![0.0; row.len()]);
+    let thirds: Vec<f32> = row.iter().copied().skip(2).step_by(4).collect();
+    assert_eq!(values(Lanes(simd, vectors[2])), thirds);
+    join(simd, &vectors, &mut joined);
+    assert_eq!(joined, row);
     let short = values(Lanes::load(simd, &row[..S::F32_LANES - 1], 0));
     assert_eq!(short, [&row[..S::F32_LANES - 1], &[0.0]].concat());
     for value in (-300..300).map(|power| 1.1f32.powi(power)) {

@@ -9,7 +9,9 @@ use std::ops::Range;
 use pulp::Simd;
 use pulp::bytemuck::cast_slice;
 
-use super::lanes::Lanes;
+use super::block::{
+    ALL, Block, LEFT_AND_DOWN, LEFT_AND_RIGHT, LEFT_AND_UP, NONE, UP_AND_DOWN, symmetry,
+};
 use super::series::Series;
 use super::simd::{LANES, lane};
 use super::strips::{cut, join, strip_length};
@@ -45,26 +47,6 @@ struct Edge<S: Simd> {
     lane: S::m32s,
     /// The place in the row of the value that it copies, unless it is 0.
     copied: Option<usize>,
-}
-
-// Which sides have one weight. Their sum takes an adder, where each would take a multiplier.
-const NONE: u8 = 0;
-const ALL: u8 = 1;
-const UP_AND_DOWN: u8 = 2;
-const LEFT_AND_RIGHT: u8 = 3;
-/// And so the other two.
-const LEFT_AND_UP: u8 = 4;
-const LEFT_AND_DOWN: u8 = 5;
-
-fn symmetry([left, right, up, down]: [f32; 4]) -> u8 {
-    match (left == right, up == down) {
-        (true, true) if left == up => ALL,
-        (_, true) => UP_AND_DOWN,
-        (true, _) => LEFT_AND_RIGHT,
-        _ if [left, right] == [up, down] => LEFT_AND_UP,
-        _ if [left, right] == [down, up] => LEFT_AND_DOWN,
-        _ => NONE,
-    }
 }
 
 /// The scratch that a window needs, to keep this many rows live.
@@ -231,86 +213,6 @@ impl<'a, S: Simd, const INPUTS: usize> Window<'a, S, INPUTS> {
                 row[edge.vector] =
                     simd.select_f32s(edge.lane, simd.splat_f32s(value), row[edge.vector]);
             }
-        }
-    }
-}
-
-/// What `N` rows of b_k are made of.
-struct Block<'a, S: Simd, const INPUTS: usize, const N: usize> {
-    /// The same rows of b_k+1: the first vector after its left neighbour, and all the right ones.
-    starts: [[S::f32s; 2]; N],
-    rights: [&'a [S::f32s]; N],
-    above: &'a [S::f32s],
-    below: &'a [S::f32s],
-    inputs: [&'a [[S::f32s; INPUTS]]; N],
-    sides: [f32; 4],
-    term: [f32; INPUTS],
-    /// The weight of b_k+2.
-    own: f32,
-}
-
-#[expect(
-    clippy::needless_range_loop,
-    reason = "plain loops over arrays always unroll"
-)]
-impl<S: Simd, const INPUTS: usize, const N: usize> Block<'_, S, INPUTS, N> {
-    /// Sets `targets`, where `HIGHER` of b_k+1 and b_k+2 have a part.
-    #[inline(always)]
-    fn combine<const HIGHER: usize, const SYMMETRY: u8>(
-        self,
-        simd: S,
-        targets: [&[Cell<S::f32s>]; N],
-    ) {
-        let mut carried = self.starts;
-        for at in 0..self.above.len() {
-            let mut up = self.above[at];
-            for row in 0..N {
-                let inputs = &self.inputs[row][at];
-                let mut sum = Lanes(simd, inputs[0]) * Lanes::splat(simd, self.term[0]);
-                for index in 1..INPUTS {
-                    sum = sum.plus_weighted(inputs[index], self.term[index]);
-                }
-                if HIGHER > 1 {
-                    sum = sum.plus_weighted(targets[row][at].get(), self.own);
-                }
-                if HIGHER > 0 {
-                    let ([left, here], right) = (carried[row], self.rights[row][at]);
-                    let down = match row + 1 < N {
-                        true => carried[row + 1][1],
-                        false => self.below[at],
-                    };
-                    sum = self.plus_sides::<SYMMETRY>(sum, [left, right, up, down]);
-                    (carried[row], up) = ([here, right], here);
-                }
-                targets[row][at].set(sum.1);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn plus_sides<const SYMMETRY: u8>(&self, sum: Lanes<S>, values: [S::f32s; 4]) -> Lanes<S> {
-        let ([left, right, up, down], simd) = (values, sum.0);
-        let [to_left, to_right, to_up, to_down] = self.sides;
-        match SYMMETRY {
-            ALL => {
-                let pairs = [simd.add_f32s(left, right), simd.add_f32s(up, down)];
-                sum.plus_weighted(simd.add_f32s(pairs[0], pairs[1]), to_left)
-            }
-            UP_AND_DOWN => (sum.plus_weighted(left, to_left))
-                .plus_weighted(right, to_right)
-                .plus_weighted(simd.add_f32s(up, down), to_up),
-            LEFT_AND_RIGHT => (sum.plus_weighted(up, to_up))
-                .plus_weighted(down, to_down)
-                .plus_weighted(simd.add_f32s(left, right), to_left),
-            LEFT_AND_UP => (sum.plus_weighted(simd.add_f32s(left, up), to_left))
-                .plus_weighted(simd.add_f32s(right, down), to_right),
-            LEFT_AND_DOWN => (sum.plus_weighted(simd.add_f32s(left, down), to_left))
-                .plus_weighted(simd.add_f32s(right, up), to_right),
-            _ => (sum
-                .plus_weighted(left, to_left)
-                .plus_weighted(right, to_right))
-            .plus_weighted(up, to_up)
-            .plus_weighted(down, to_down),
         }
     }
 }
