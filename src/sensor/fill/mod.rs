@@ -35,6 +35,8 @@ const REFINING_CYCLES: usize = 3;
 const REFINING_PIXELS: usize = 2_500_000;
 /// From a cold start, the links are first set as if every |Δv|² were this much larger.
 const COLD_SLACK: f32 = 0.01;
+/// The same from the last frame's flow. With none, outlines that have moved take many cycles to follow.
+const WARM_SLACK: f32 = 0.002;
 
 /// The sheets' equations at one resolution.
 pub(super) struct Network {
@@ -148,7 +150,7 @@ impl FillIn {
 
     /// Solves from the last frame's motion, which `flow` holds.
     pub fn resume(&mut self, fill: &Fill, flow: &mut Flow) {
-        self.iterate(fill, 0.0, MOST_CYCLES, flow);
+        self.iterate(fill, WARM_SLACK, MOST_CYCLES, flow);
     }
 
     /// Improves the motion that `flow` holds, by a few cycles.
