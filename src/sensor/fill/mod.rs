@@ -36,7 +36,7 @@ const REFINING_PIXELS: usize = 2_500_000;
 /// From a cold start, the links are first set as if every |Δv|² were this much larger.
 const COLD_SLACK: f32 = 0.01;
 /// The same from the last frame's flow. With none, outlines that have moved take many cycles to follow.
-const WARM_SLACK: f32 = 0.002;
+const WARM_SLACK: f32 = 0.001;
 
 /// The sheets' equations at one resolution.
 pub(super) struct Network {
