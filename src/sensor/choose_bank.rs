@@ -33,7 +33,8 @@ pub(super) fn bank_model(
         && !chip.has_pyramid()
         && substeps == 1
         && size.0.min(size.1) >= LEAST_SMOOTH_SIDE;
-    let passband = is_smooth.then(|| Passband::new(chip, bank));
+    let mismatch = chip.mismatch();
+    let passband = (is_smooth && mismatch.is_none()).then(|| Passband::new(chip, bank));
     let reading = Reading {
         passband: passband.as_ref(),
         size,
@@ -43,7 +44,7 @@ pub(super) fn bank_model(
     };
     let mut bank = bank.clone();
     (bank.filters.iter_mut()).for_each(|filter| filter.tau *= substeps as f64);
-    Ok(match chip.mismatch() {
+    Ok(match mismatch {
         Some(mismatch) => Box::new(ImperfectBank::new(chip, &mismatch, &bank, instant)?),
         None => Box::new(IdealBank::new(&bank, reading)?),
     })

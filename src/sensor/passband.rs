@@ -115,6 +115,7 @@ fn fit(points: &[Point], terms: usize) -> Option<(Vec<[f64; 2]>, f64)> {
     found
 }
 
-fn part(row: usize, value: Complex64) -> f64 {
+/// A complex equation takes two rows of a real system: its real part, then its imaginary part.
+pub(super) fn part(row: usize, value: Complex64) -> f64 {
     [value.re, value.im][row % 2]
 }

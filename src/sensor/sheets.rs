@@ -39,6 +39,18 @@ fn in_series(gammas: &[f64], laplacian: Complex64) -> Complex64 {
         .product()
 }
 
+/// Sets all of `output` from the plane of its size whose rows `give` writes.
+fn filter_whole(
+    spectral: &Spectral,
+    give: &(dyn Fn(Range<usize>, &mut [f32]) + Sync),
+    output: &mut Plane,
+) {
+    with_held(spectral.held_length(), |held| {
+        spectral.filter(give, held);
+        spectral.expand(held, 0..output.height(), output.values_mut());
+    });
+}
+
 impl SheetChain {
     /// Sheets in series.
     pub fn smoothing(size: (usize, usize), gammas: &[f64]) -> Self {
@@ -74,22 +86,20 @@ impl SheetChain {
     }
 
     pub fn apply(&self, input: &Plane, output: &mut Plane) {
-        let (width, height) = input.size();
+        let width = input.width();
         match self {
             Self::Narrow(series) => series.apply([input], output),
-            Self::Wide(spectral) => with_held(spectral.held_length(), |held| {
+            Self::Wide(spectral) => {
                 let give = |rows: Range<usize>, values: &mut [f32]| {
                     values.copy_from_slice(&input.values()[rows.start * width..rows.end * width]);
                 };
-                spectral.filter(&give, held);
-                spectral.expand(held, 0..height, output.values_mut());
-            }),
+                filter_whole(spectral, &give, output);
+            }
         }
     }
 
     /// [`Self::apply`] to what `input` has above the least of a sample, which it returns.
     pub fn apply_above_least(&self, input: &Plane, output: &mut Plane) -> f32 {
-        let (width, height) = input.size();
         let Self::Wide(spectral) = self else {
             // A series is exact for a constant.
             self.apply(input, output);
@@ -97,18 +107,15 @@ impl SheetChain {
         };
         let least = sample_places(input).map(|at| input.values()[at]);
         let least = least.fold(f32::INFINITY, f32::min);
-        with_held(spectral.held_length(), |held| {
-            let give = |rows: Range<usize>, values: &mut [f32]| {
-                map_slices(
-                    [&input.values()[rows.start * width..]],
-                    [values],
-                    #[inline(always)]
-                    |[value]| [value - least],
-                );
-            };
-            spectral.filter(&give, held);
-            spectral.expand(held, 0..height, output.values_mut());
-        });
+        let give = |rows: Range<usize>, values: &mut [f32]| {
+            map_slices(
+                [&input.values()[rows.start * input.width()..]],
+                [values],
+                #[inline(always)]
+                |[value]| [value - least],
+            );
+        };
+        filter_whole(spectral, &give, output);
         least
     }
 

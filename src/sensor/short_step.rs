@@ -11,6 +11,7 @@ use num_complex::Complex64;
 
 use super::kernels::series::Series;
 use super::kernels::stencil::Stencil;
+use super::passband::part;
 
 /// Longer polynomials are ill-conditioned in powers of the stencil.
 const MOST_TERMS: usize = 20;
@@ -79,7 +80,6 @@ fn equations(
         rows.push(((x, exact), [OWN_WEIGHT, 0.0, 0.0].map(Complex64::from)));
         rows.extend(frequencies(exact[0], 4).map(|u| ((x, exact), slopes(exact, u))));
     }
-    let part = |row: usize, value: Complex64| [value.re, value.im][row % 2];
     let matrix = DMatrix::from_fn(2 * rows.len(), 3 * terms, |row, column| {
         let ((x, _), slopes) = rows[row / 2];
         part(row, slopes[column % 3] * x.powu(column as u32 / 3))

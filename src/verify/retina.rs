@@ -6,11 +6,10 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::ac::peak;
 use super::record::Samples;
-use super::result::{Errors, largest_differences};
+use super::result::Errors;
 use super::session::{Session, Subject, shrunk};
-use super::transient::samples;
+use super::transient::{differences, samples};
 use crate::analysis::{Frequency, retina_gain};
 use crate::circuit::{Scope, bench, grid, stages};
 use crate::design::Bank;
@@ -124,9 +123,4 @@ fn check_frames(session: &mut Session<'_>, chip: &Chip, subject: Subject) -> Res
 fn gain(found: &Samples, expected: &Samples) -> f64 {
     let power = |it: &Samples| it.iter().flatten().map(Complex64::norm_sqr).sum::<f64>();
     (power(found) / power(expected)).sqrt()
-}
-
-fn differences(found: &Samples, expected: &Samples, gain: f64) -> Vec<f64> {
-    let scale = peak(expected);
-    largest_differences(found, expected, |a, b| (a / gain - b).norm() / scale)
 }

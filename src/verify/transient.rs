@@ -54,10 +54,10 @@ fn model(chip: &Chip, filter: &Filter, input: &[Plane]) -> Result<Samples> {
     }))
 }
 
-/// Each node's largest difference, over the peak of `expected`.
-fn differences(found: &Samples, expected: &Samples) -> Vec<f64> {
+/// Each node's largest difference once `found` is divided by `gain`, over the peak of `expected`.
+pub(super) fn differences(found: &Samples, expected: &Samples, gain: f64) -> Vec<f64> {
     let scale = peak(expected);
-    largest_differences(found, expected, |a, b| (a - b).norm() / scale)
+    largest_differences(found, expected, |a, b| (a / gain - b).norm() / scale)
 }
 
 /// Each frame less the first.
@@ -93,8 +93,8 @@ pub(super) fn check_circuit(session: &mut Session<'_>) -> Result<()> {
     for ((_, filter), prefix) in lattices(chip).zip(&prefixes) {
         let (circuit, model) = (recording.grid(prefix), model(chip, filter, &input)?);
         match chip.has_transistors() {
-            true => errors.add(prefix, differences(&changes(circuit), &model)),
-            false => errors.add(prefix, differences(circuit, &model)),
+            true => errors.add(prefix, differences(&changes(circuit), &model, 1.0)),
+            false => errors.add(prefix, differences(circuit, &model, 1.0)),
         }
     }
     let what = "time: the circuit against the behavioural model";
@@ -112,7 +112,7 @@ pub(super) fn check_model(session: &mut Session<'_>) -> Result<()> {
     for (_, filter) in lattices(chip) {
         let theory = exact_transient(chip, filter, &samples(&input))?;
         let model = model(chip, filter, &input)?;
-        errors.add(&grid::prefix(filter), differences(&model, &theory));
+        errors.add(&grid::prefix(filter), differences(&model, &theory, 1.0));
     }
     let what = "time: the behavioural model against the theory";
     let check = errors.into_check("model_transient", what);

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use crate::Plane;
+use crate::sensor::kernels::resample::patch;
 use crate::sensor::kernels::simd::vectorised;
 
 /// The side of the squares that are examined, and the most of them along each axis.
@@ -70,10 +71,11 @@ fn by_line(
         for other in (0..squares.len()).filter(|&it| it != index && group(it) == group(index)) {
             others = from_fn(|x| others[x] + share * lines(&squares[other])[0][x]);
         }
-        variances[index] = dot(own, &others) / (6 * (SIDE - 2)) as f32;
+        let shared = dot(own, &others);
+        variances[index] = shared / (6 * (SIDE - 2)) as f32;
         // Each square has one voice, however strong its scene's own lines are.
         let power = (dot(own, own) * dot(&others, &others)).sqrt() + f32::MIN_POSITIVE;
-        correlation += dot(own, &others) / power;
+        correlation += shared / power;
         finest += FINER * dot(&finer(own), &finer(&others)) / power;
     }
     // About half of a bent line's values are independent, and each pair of squares counts twice.
@@ -95,9 +97,8 @@ struct Detail {
 }
 
 impl Detail {
-    fn of(frames: [&Plane; 2], [x, y]: [usize; 2]) -> Self {
-        let row = |frame: &Plane, at: usize| *frame.row(y + at)[x..].first_chunk().expect("inside");
-        let pair: [Square; 2] = frames.map(|frame| from_fn(|at| row(frame, at)));
+    fn of(frames: [&Plane; 2], corner: [usize; 2]) -> Self {
+        let pair: [Square; 2] = frames.map(|frame| patch(frame, corner.map(|it| it as isize)));
         vectorised(
             #[inline(always)]
             || {
